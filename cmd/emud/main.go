@@ -1,0 +1,61 @@
+// Command emud runs real programs on virtual IEEE 802.15.4 and sub-GHz radios.
+package main
+
+import (
+	"context"
+	"fmt"
+	"os"
+	"os/signal"
+	"syscall"
+
+	"github.com/spf13/cobra"
+
+	"github.com/emud-testbed/emud/internal/exit"
+)
+
+// verbs holds a constructor for each verb. The verb's file adds it.
+var verbs []func() *cobra.Command
+
+func main() {
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM, syscall.SIGHUP)
+	status := execute(ctx, os.Args[1:])
+	stop()
+	os.Exit(status)
+}
+
+func newRoot() *cobra.Command {
+	root := &cobra.Command{
+		Use:           "emud",
+		Short:         "Run real programs on virtual IEEE 802.15.4 and sub-GHz radios",
+		SilenceErrors: true,
+		SilenceUsage:  true,
+	}
+	for _, verb := range verbs {
+		root.AddCommand(verb())
+	}
+	return root
+}
+
+func execute(ctx context.Context, args []string) int {
+	root := newRoot()
+	root.SetArgs(args)
+	understood := false
+	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error {
+		if err := cmd.ValidateRequiredFlags(); err != nil {
+			return err
+		}
+		understood = true
+		return cmd.ValidateFlagGroups()
+	}
+	cmd, err := root.ExecuteContextC(ctx)
+	if err == nil {
+		return exit.Passed
+	}
+	if !understood {
+		err = exit.BadInputf("%w\nSee '%s --help'", err, cmd.CommandPath())
+	}
+	if err.Error() != "" {
+		fmt.Fprintln(os.Stderr, err)
+	}
+	return exit.Status(err)
+}

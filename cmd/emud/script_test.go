@@ -1,0 +1,79 @@
+package main
+
+import (
+	"errors"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strconv"
+	"testing"
+
+	"github.com/rogpeppe/go-internal/testscript"
+
+	"github.com/emud-testbed/emud/internal/testenv"
+)
+
+func TestMain(m *testing.M) {
+	testscript.Main(m, map[string]func(){"emud": main})
+}
+
+// TestScripts runs testdata/*.txtar. Beside testscript's own commands, a script has:
+//
+//	needs namespaces | corpus | PROGRAM ...   skip without them; corpus sets $EMUD_CORPUS
+//	status N COMMAND ...                      run a command that must exit with status N
+func TestScripts(t *testing.T) {
+	files, err := filepath.Glob("testdata/*.txtar")
+	if err != nil {
+		t.Fatal(err)
+	}
+	testscript.RunT(scriptT{t}, testscript.Params{
+		Files:               files,
+		RequireExplicitExec: true,
+		Setup: func(env *testscript.Env) error {
+			env.Values[scriptT{}] = env.T()
+			env.Setenv("HOME", env.WorkDir)
+			env.Setenv("PATH", env.Getenv("PATH")+":/usr/sbin:/sbin")
+			return nil
+		},
+		Cmds: map[string]func(*testscript.TestScript, bool, []string){"needs": needs, "status": status},
+	})
+}
+
+// scriptT lets a script's commands reach the script's own *testing.T.
+type scriptT struct{ *testing.T }
+
+func (s scriptT) Verbose() bool { return false }
+
+func (s scriptT) Run(name string, f func(testscript.T)) {
+	s.T.Run(name, func(t *testing.T) { f(scriptT{t}) })
+}
+
+func needs(ts *testscript.TestScript, _ bool, args []string) {
+	t := ts.Value(scriptT{}).(scriptT).T
+	for _, what := range args {
+		switch what {
+		case "namespaces":
+			testenv.Namespaces(t)
+		case "corpus":
+			testenv.Corpus(t, ".")
+			ts.Setenv("EMUD_CORPUS", os.Getenv("EMUD_CORPUS"))
+		default:
+			testenv.Program(t, what)
+		}
+	}
+}
+
+func status(ts *testscript.TestScript, _ bool, args []string) {
+	want, err := strconv.Atoi(args[0])
+	ts.Check(err)
+	got := 0
+	err = ts.Exec(args[1], args[2:]...)
+	if exited, ok := errors.AsType[*exec.ExitError](err); ok {
+		got = exited.ExitCode()
+	} else {
+		ts.Check(err)
+	}
+	if got != want {
+		ts.Fatalf("exit status %d, want %d", got, want)
+	}
+}
