@@ -1,0 +1,56 @@
+package textfile
+
+import (
+	"slices"
+	"strings"
+)
+
+// Column is one cell of a table's header.
+type Column struct {
+	Title string // as written: "Altitude (ft)"
+	Name  string // folded, without the unit: "altitude"
+	Unit  string // in lower case, from brackets or a known last word as in "alt_ft": "ft"
+}
+
+// Header is the row that names a table's columns.
+type Header []Column
+
+// Find returns the index of the column with the first of the names that any has, or -1. Names are folded, and
+// may include the unit.
+func (h Header) Find(names ...string) int {
+	for _, name := range names {
+		name = Fold(name)
+		if i := slices.IndexFunc(h, func(c Column) bool { return c.Name == name || Fold(c.Title) == name }); i >= 0 {
+			return i
+		}
+	}
+	return -1
+}
+
+// Titles returns the columns' titles as written.
+func (h Header) Titles() []string {
+	titles := make([]string, len(h))
+	for i, c := range h {
+		titles[i] = c.Title
+	}
+	return titles
+}
+
+const unitWords = " m km cm mm ft feet metres meters s sec seconds ms millis us ns min deg degrees rad db dbm dbi dbd mw hz khz mhz ghz mps mph kmh "
+
+func newHeader(cells []string) Header {
+	h := make(Header, len(cells))
+	for i, title := range cells {
+		if i == 0 {
+			title = strings.TrimLeft(title, "#% ")
+		}
+		name, unit := title, ""
+		if open := strings.LastIndexAny(title, "(["); open > 0 && strings.ContainsAny(title[len(title)-1:], ")]") {
+			name, unit = title[:open], title[open+1:len(title)-1]
+		} else if gap := strings.LastIndexAny(title, "_ -/."); gap > 0 && strings.Contains(unitWords, " "+strings.ToLower(title[gap+1:])+" ") {
+			name, unit = title[:gap], title[gap+1:]
+		}
+		h[i] = Column{Title: title, Name: Fold(name), Unit: strings.ToLower(strings.TrimSpace(unit))}
+	}
+	return h
+}

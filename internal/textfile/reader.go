@@ -1,0 +1,156 @@
+// Package textfile is the one place that reads text as people and their tools save it: any common encoding and
+// line end, tables with any common delimiter, and numbers and time stamps in their common spellings.
+package textfile
+
+import (
+	"bufio"
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+	"golang.org/x/text/transform"
+
+	"github.com/emud-testbed/emud/internal/exit"
+)
+
+const (
+	bom       = "\xef\xbb\xbf"
+	sniffSize = 512
+)
+
+// NewReader returns r as UTF-8 with LF line ends and no byte-order mark. It takes UTF-8, and UTF-16 and UTF-32 with
+// or without a mark. A byte that is not valid UTF-8 is read as Windows-1252. It reads the start of r at once.
+func NewReader(r io.Reader) io.Reader {
+	in := bufio.NewReaderSize(r, 64<<10)
+	head, err := in.Peek(sniffSize)
+	r = in
+	if err != nil { // Peek has used the error up
+		r = io.MultiReader(bytes.NewReader(head), failing{err})
+	}
+	if wide := sniff(head); wide != nil {
+		r = transform.NewReader(r, wide.NewDecoder())
+	}
+	return transform.NewReader(r, &cleaner{})
+}
+
+type failing struct{ err error }
+
+func (f failing) Read([]byte) (int, error) { return 0, f.err }
+
+// ReadFile returns the text of a file of at most limit bytes, as NewReader gives it. Errors are exit.BadInput.
+func ReadFile(path string, limit int64) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, FileError(path, err)
+	}
+	defer f.Close()
+	limited := &io.LimitedReader{R: f, N: limit + 1}
+	text, err := io.ReadAll(NewReader(limited))
+	if err != nil {
+		return nil, FileError(path, err)
+	}
+	if limited.N == 0 {
+		return nil, exit.BadInputf("%s: the file is larger than the limit of %g MiB", path, float64(limit)/(1<<20))
+	}
+	return text, nil
+}
+
+// FileError words a failure to open or read a user's file as "path: cause", and marks it exit.BadInput.
+func FileError(path string, err error) error {
+	if e, ok := errors.AsType[*fs.PathError](err); ok {
+		err = e.Err
+	}
+	return exit.With(exit.BadInput, fmt.Errorf("%s: %w", path, err))
+}
+
+// sniff returns the encoding of a text that starts with head, or nil if it is a one-byte encoding or UTF-8.
+func sniff(head []byte) encoding.Encoding {
+	var zeros [4]int
+	units := len(head) / 4
+	for i, b := range head[:4*units] {
+		if b == 0 {
+			zeros[i%4]++
+		}
+	}
+	// Without a mark, the zero bytes of ASCII characters give the width and the order away.
+	is := func(mark, pattern string) bool {
+		for i, c := range pattern {
+			if units == 0 || (c == '0') != (2*zeros[i] > units) {
+				return bytes.HasPrefix(head, []byte(mark))
+			}
+		}
+		return true
+	}
+	switch {
+	case is("\xff\xfe\x00\x00", "x000"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	case is("\x00\x00\xfe\xff", "000x"):
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
+	case is("\xff\xfe", "x0x0"):
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case is("\xfe\xff", "0x0x"):
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	}
+	return nil
+}
+
+// cleaner drops byte-order marks at the start of a line (joined files have several), ends lines with LF, and
+// mends bytes that are not UTF-8.
+type cleaner struct {
+	inLine  bool
+	afterCR bool
+}
+
+func (c *cleaner) Reset() { *c = cleaner{} }
+
+func (c *cleaner) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
+	for nSrc < len(src) {
+		if len(dst)-nDst < utf8.UTFMax {
+			return nDst, nSrc, transform.ErrShortDst
+		}
+		b, size := src[nSrc], 1
+		switch {
+		case b == '\r' || b == '\n':
+			if !c.afterCR {
+				dst[nDst] = '\n'
+				nDst++
+			} else if b == '\r' {
+				// CR CR LF is CRLF written once more in text mode: one line end, not two.
+				if nSrc+1 == len(src) && !atEOF {
+					return nDst, nSrc, transform.ErrShortSrc
+				}
+				if nSrc+1 == len(src) || src[nSrc+1] != '\n' {
+					dst[nDst] = '\n'
+					nDst++
+				}
+			}
+			c.inLine = false
+		case b < utf8.RuneSelf:
+			dst[nDst] = b
+			nDst++
+			c.inLine = true
+		case !atEOF && !utf8.FullRune(src[nSrc:]):
+			return nDst, nSrc, transform.ErrShortSrc
+		default:
+			var r rune
+			if r, size = utf8.DecodeRune(src[nSrc:]); size == 1 {
+				r = charmap.Windows1252.DecodeByte(b)
+			}
+			if c.inLine || string(src[nSrc:nSrc+size]) != bom {
+				nDst += utf8.EncodeRune(dst[nDst:], r)
+				c.inLine = true
+			}
+		}
+		c.afterCR = b == '\r'
+		nSrc += size
+	}
+	return nDst, nSrc, nil
+}

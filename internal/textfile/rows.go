@@ -1,0 +1,106 @@
+package textfile
+
+import (
+	"bufio"
+	"errors"
+	"io"
+	"strings"
+)
+
+// maxRow bounds the bytes of one row.
+const maxRow = 1 << 20
+
+var errLongRow = errors.New("the row is longer than 1 MiB; is a quote left open, or is this not a table?")
+
+// rows splits delimited text into cells. Unlike encoding/csv it bounds a row, and takes runs of blanks as a delimiter.
+type rows struct {
+	lines     *bufio.Scanner
+	delimiter byte
+	read      int // lines read so far
+	line      int // where the present row starts
+	cells     []string
+	err       error
+}
+
+func newRows(r io.Reader, delimiter byte) *rows {
+	lines := bufio.NewScanner(r)
+	lines.Buffer(nil, maxRow)
+	return &rows{lines: lines, delimiter: delimiter}
+}
+
+// next moves to the next row that has something in it.
+func (r *rows) next() bool {
+	for r.err == nil {
+		r.line = r.read + 1
+		text, ok := r.nextLine()
+		if !ok {
+			return false
+		}
+		r.split(text)
+		for len(r.cells) > 0 && r.cells[len(r.cells)-1] == "" {
+			r.cells = r.cells[:len(r.cells)-1]
+		}
+		if len(r.cells) > 0 {
+			return r.err == nil
+		}
+	}
+	return false
+}
+
+func (r *rows) nextLine() (string, bool) {
+	if !r.lines.Scan() {
+		if r.err = r.lines.Err(); errors.Is(r.err, bufio.ErrTooLong) {
+			r.err = errLongRow
+		}
+		return "", false
+	}
+	r.read++
+	return strings.TrimRight(r.lines.Text(), "\x1a\x00"), true // the padding of DOS and of loggers that lost power
+}
+
+func (r *rows) split(text string) {
+	r.cells = r.cells[:0]
+	if r.delimiter == ' ' {
+		text = strings.ReplaceAll(text, "\t", " ")
+	}
+	for more := true; more; {
+		var quoted, plain string
+		if text = strings.TrimLeft(text, " "); strings.HasPrefix(text, `"`) {
+			quoted, text = r.unquote(text[1:])
+		}
+		plain, text, more = strings.Cut(text, string(r.delimiter))
+		r.cells = append(r.cells, strings.TrimSpace(quoted+plain))
+	}
+}
+
+// unquote reads up to the closing quote, over line ends if need be, and returns what follows it too.
+func (r *rows) unquote(text string) (cell, rest string) {
+	var b strings.Builder
+	for b.Len() <= maxRow && r.read-r.line < 1000 {
+		part, after, closed := strings.Cut(text, `"`)
+		b.WriteString(part)
+		switch {
+		case closed && strings.HasPrefix(after, `"`):
+			b.WriteByte('"')
+			text = after[1:]
+		case closed:
+			return b.String(), after
+		default:
+			var ok bool
+			if text, ok = r.nextLine(); !ok {
+				if r.err == nil {
+					r.err = errors.New("a quote is left open; close it")
+				}
+				return "", ""
+			}
+			b.WriteByte('\n')
+		}
+	}
+	r.err = errLongRow
+	return "", ""
+}
+
+// comment reports whether the present row is one.
+func (r *rows) comment() bool {
+	return strings.HasPrefix(r.cells[0], "#") && !Missing(r.cells[0]) || strings.HasPrefix(r.cells[0], "//")
+}
