@@ -1,0 +1,94 @@
+package channel
+
+import (
+	"math"
+	"sync"
+	"time"
+)
+
+const (
+	fadeCells   = 12   // to a wavelength
+	deepestFade = 1e-8 // -80 dB, which keeps the logarithm finite
+)
+
+// clarke is the correlation of the scattered field by distance in cells (Clarke, Bell System Technical Journal, 1968).
+func clarke(cells float64) float64 { return math.J0(2 * math.Pi * cells / fadeCells) }
+
+// fadeTile is the sum of some 270 plane waves of one wavelength, which arrive from all around.
+var fadeTile = sync.OnceValue(func() *tile[[2]int8] {
+	ring := byRadius(func(radius float64) float64 {
+		if math.Abs(radius-float64(tileSide)/fadeCells) < 0.5 {
+			return 1
+		}
+		return 0
+	})
+	return synthesise(ring, func(re, im int8) [2]int8 { return [2]int8{re, im} })
+})
+
+type fading struct {
+	Fading
+	tile   *tile[[2]int8]
+	seed   uint64
+	direct float64 // the amplitude of the direct wave
+	step   float64 // the amplitude of one step of the tile
+	drift  point   // cells a nanosecond
+}
+
+func newFading(c Fading, seed uint64) *fading {
+	speed := c.DopplerHz * fadeCells / float64(time.Second)
+	return &fading{
+		Fading: c,
+		tile:   fadeTile(),
+		seed:   scramble(^seed),
+		direct: math.Sqrt(c.K / (c.K + 1)),
+		step:   1 / (tileSteps * math.Sqrt(2*(c.K+1)*blendedVariance(clarke))),
+		// A line whose slope is the golden ratio is the slowest to come back to itself around the tile.
+		drift: point{speed / math.Hypot(1, math.Phi), speed * math.Phi / math.Hypot(1, math.Phi)},
+	}
+}
+
+// gain returns the power of the direct wave plus the scattered field. Its mean is 1. Each link and frequency
+// starts from its own place in the tile.
+func (f *fading) gain(a, b *End, hz float64, t time.Duration) float64 {
+	if f.CoherenceHz > 0 {
+		hz = (math.Floor(hz/f.CoherenceHz) + 0.5) * f.CoherenceHz
+	}
+	start := somewhere(scramble(f.seed ^ a.key*0xd1342543de82ef95 ^ b.key*0xaf251af3b0f025b5 + math.Float64bits(hz)))
+	cellsPerM := hz * (fadeCells / float64(lightSpeed))
+	c, across := cell(start.x + (a.first.x+b.second.x)*cellsPerM + f.drift.x*float64(t))
+	r, up := cell(start.y + (a.first.y+b.second.y)*cellsPerM + f.drift.y*float64(t))
+	p, q, u, v := &f.tile[r][c], &f.tile[r][c+1], &f.tile[r+1][c], &f.tile[r+1][c+1]
+	re := f.direct + f.step*blend(p[0], q[0], u[0], v[0], across, up)
+	im := f.step * blend(p[1], q[1], u[1], v[1], across, up)
+	return re*re + im*im + deepestFade
+}
+
+// marginDB finds the gain that shadowing and fading exceed just under 1% of the time.
+func marginDB(s Shadowing, f Fading) float64 {
+	const chance = 0.009
+	fadesDB := []float64{0}
+	if f.Enabled {
+		// Equally likely values of the fade: quantiles of the scattered amplitude, at evenly spread phases.
+		fadesDB = make([]float64, 2000)
+		for i := range fadesDB {
+			scattered := math.Sqrt(-math.Log((float64(i) + 0.5) / float64(len(fadesDB))))
+			sin, cos := math.Sincos(2 * math.Pi * math.Phi * float64(i))
+			fadesDB[i] = 20 * math.Log10(math.Hypot(math.Sqrt(f.K)+scattered*cos, scattered*sin)/math.Sqrt(f.K+1))
+		}
+	} else if s.SigmaDB == 0 {
+		return 0
+	}
+	low, high := 0.0, 20+3*s.SigmaDB
+	for high-low > 0.01 {
+		middle, above := (low+high)/2, 0.0
+		for _, fadeDB := range fadesDB {
+			above += math.Erfc((middle-fadeDB)/(max(s.SigmaDB, 0.01)*math.Sqrt2)) / 2
+		}
+		if above > chance*float64(len(fadesDB)) {
+			low = middle
+		} else {
+			high = middle
+		}
+	}
+	return high
+}
