@@ -1,0 +1,210 @@
+package mobility
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"time"
+)
+
+const (
+	// steeringMemory is how long a Steered path remembers a course after it was replaced.
+	steeringMemory = 10 * time.Second
+	maxReachM      = 1e7
+	maxSteerSpeed  = 1e4
+)
+
+// Steered is a path that follows another until it is told otherwise. Commands take effect at once, at the time
+// given, which must not go back. At stays true for the ten seconds before a command. One goroutine uses it.
+type Steered struct {
+	base     Path
+	orders   []order // oldest first; none until steered
+	pace     *pacer  // once a speed was set along a route
+	speed    float64 // the one set, or 0
+	maxSpeed float64
+	onChange func()
+}
+
+// order is what a command asked for: a straight leg, which may be empty, and then either a hover or the route.
+type order struct {
+	start, arrive time.Duration
+	leg           Pose // at start
+	goal          Vec
+	follow        bool          // the route, from arrive on
+	routeTime     time.Duration // where on the route it left off, by the route's clock
+	speed         float64       // along the route; 0 is the route's own
+}
+
+// Steer wraps a path.
+func Steer(base Path) *Steered { return &Steered{base: base, maxSpeed: base.MaxSpeed()} }
+
+// OnChange sets the function that is called after each command. Whatever was worked out from At or MaxSpeed
+// before that call is out of date.
+func (s *Steered) OnChange(f func()) { s.onChange = f }
+
+// MaxSpeed bounds the speed until the next command.
+func (s *Steered) MaxSpeed() float64 { return s.maxSpeed }
+
+// At returns the pose at a time.
+func (s *Steered) At(t time.Duration) Pose {
+	if len(s.orders) == 0 {
+		return s.base.At(t)
+	}
+	o := s.orderAt(t)
+	switch {
+	case t < o.arrive:
+		p := o.leg
+		p.Position = p.Position.Add(p.Velocity.Scale(max(t-o.start, 0).Seconds()))
+		return p
+	case !o.follow:
+		return Pose{Position: o.goal, Heading: o.leg.Heading, Pitch: o.leg.Pitch, Roll: o.leg.Roll}
+	}
+	routeTime, rate := s.progress(o, t)
+	p := s.base.At(routeTime)
+	p.Velocity = p.Velocity.Scale(rate)
+	return p
+}
+
+// Move puts the node at a position, and holds it there.
+func (s *Steered) Move(now time.Duration, to Vec) error {
+	if err := checkReach(to); err != nil {
+		return err
+	}
+	o := s.halt(now)
+	o.goal = to
+	s.give(o)
+	return nil
+}
+
+// Turn points the node at a heading, and holds it where it is.
+func (s *Steered) Turn(now time.Duration, heading float64) {
+	o := s.halt(now)
+	o.leg.Heading = known(compass(heading), o.leg.Heading)
+	s.give(o)
+}
+
+// GoTo flies straight to a position and hovers there. A speed of 0 means the one last set, or the route's, or
+// DefaultSpeed.
+func (s *Steered) GoTo(now time.Duration, to Vec, speed float64) error {
+	if err := cmp.Or(checkReach(to), checkSpeed(speed)); err != nil {
+		return err
+	}
+	o := s.halt(now)
+	o.flyTo(to, cmp.Or(speed, s.travelSpeed()))
+	s.give(o)
+	return nil
+}
+
+// Hover stops the node where it is.
+func (s *Steered) Hover(now time.Duration) { s.give(s.halt(now)) }
+
+// Resume flies straight back to where the node left its route, and carries on along it.
+func (s *Steered) Resume(now time.Duration) {
+	o := s.halt(now)
+	o.follow, o.speed = true, s.speed
+	if _, live := s.base.(*Live); !live {
+		o.flyTo(s.base.At(o.routeTime).Position, s.travelSpeed())
+	}
+	s.give(o)
+}
+
+// SetSpeed sets the speed of the leg under way and along the route, whose pauses stay. 0 restores the route's
+// own speeds. A node that hovers keeps hovering until it is resumed.
+func (s *Steered) SetSpeed(now time.Duration, speed float64) error {
+	if err := checkSpeed(speed); err != nil {
+		return err
+	}
+	s.speed = speed
+	if tr, ok := s.base.(*track); ok && s.pace == nil {
+		s.pace = newPacer(tr)
+	}
+	if current := s.orderAt(now); current.follow {
+		s.Resume(now)
+	} else if now < current.arrive {
+		return s.GoTo(now, current.goal, 0)
+	}
+	return nil
+}
+
+func checkReach(to Vec) error {
+	if !(to.Len() <= maxReachM) {
+		return fmt.Errorf("the position %g,%g,%g is not within %.0f km of the origin", to.X, to.Y, to.Z, maxReachM/1000)
+	}
+	return nil
+}
+
+func checkSpeed(speed float64) error {
+	if !(speed >= 0 && speed <= maxSteerSpeed) {
+		return fmt.Errorf("the speed %g m/s is outside 0..%.0f", speed, maxSteerSpeed)
+	}
+	return nil
+}
+
+var unsteered = order{follow: true}
+
+func (s *Steered) orderAt(t time.Duration) *order {
+	for i := len(s.orders) - 1; i >= 0; i-- {
+		if s.orders[i].start <= t || i == 0 {
+			return &s.orders[i]
+		}
+	}
+	return &unsteered
+}
+
+// progress returns the time on the route's clock under an order, and how fast that clock runs.
+func (s *Steered) progress(o *order, t time.Duration) (routeTime time.Duration, rate float64) {
+	switch {
+	case !o.follow || t < o.arrive:
+		return o.routeTime, 0
+	case o.speed == 0 || s.pace == nil:
+		return o.routeTime + t - o.arrive, 1
+	}
+	return s.pace.advance(o.routeTime, t-o.arrive, o.speed)
+}
+
+func (s *Steered) travelSpeed() float64 {
+	if tr, ok := s.base.(*track); ok && s.speed == 0 {
+		return cruiseSpeed(tr.keys)
+	}
+	return cmp.Or(s.speed, DefaultSpeed)
+}
+
+// halt returns the order to stop at the present pose.
+func (s *Steered) halt(now time.Duration) order {
+	p := s.At(now)
+	if p.Velocity != (Vec{}) {
+		p.Velocity, p.Pitch, p.Roll = Vec{}, 0, 0
+	}
+	routeTime, _ := s.progress(s.orderAt(now), now)
+	return order{start: now, arrive: now, leg: p, goal: p.Position, routeTime: routeTime}
+}
+
+func (o *order) flyTo(goal Vec, speed float64) {
+	o.goal = goal
+	d := goal.Sub(o.leg.Position)
+	if d.Len() < 1e-6 {
+		return
+	}
+	o.arrive = o.start + duration(min(d.Len()/speed, maxSeconds))
+	o.leg.Velocity = d.Scale(speed / d.Len())
+	if math.Hypot(d.X, d.Y) > 1e-6 {
+		o.leg.Heading = course(d)
+	}
+}
+
+func (s *Steered) give(o order) {
+	if len(s.orders) == 0 {
+		s.orders = append(s.orders, unsteered)
+	}
+	for len(s.orders) > 1 && s.orders[1].start < o.start-steeringMemory {
+		s.orders = s.orders[1:]
+	}
+	if last := len(s.orders) - 1; last > 0 && s.orders[last].start == o.start {
+		s.orders = s.orders[:last]
+	}
+	s.orders = append(s.orders, o)
+	s.maxSpeed = max(s.maxSpeed, o.speed, o.leg.Velocity.Len())
+	if s.onChange != nil {
+		s.onChange()
+	}
+}

@@ -1,0 +1,149 @@
+package mobility
+
+import (
+	"math"
+	"sort"
+	"time"
+)
+
+const (
+	radian = math.Pi / 180
+	// maxSeconds keeps every time of a route well inside a time.Duration: about 32 years.
+	maxSeconds = 1e9
+)
+
+// key is a pose that a route passes through. Between two keys everything changes evenly. In a Route an angle
+// that is not known is NaN; a track knows them all.
+type key struct {
+	t                    float64 // seconds
+	position             Vec
+	heading, pitch, roll float64
+}
+
+func bareKey(t float64, position Vec) key {
+	return key{t, position, math.NaN(), math.NaN(), math.NaN()}
+}
+
+// turn returns the shortest rotation from one angle to another.
+func turn(from, to float64) float64 {
+	d := to - from
+	return d - 360*math.Round(d/360)
+}
+
+// compass brings an angle into [0, 360).
+func compass(degrees float64) float64 {
+	if degrees -= 360 * math.Floor(degrees/360); degrees == 360 {
+		return 0
+	}
+	return degrees
+}
+
+// course returns the heading of a direction.
+func course(v Vec) float64 { return compass(math.Atan2(v.X, v.Y) / radian) }
+
+// bearing returns the level unit vector of a heading.
+func bearing(degrees float64) Vec {
+	sin, cos := math.Sincos(degrees * radian)
+	return Vec{sin, cos, 0}
+}
+
+// keyAt returns the key at any time, holding the first and the last beyond the ends.
+func keyAt(keys []key, t float64) key {
+	i := sort.Search(len(keys), func(i int) bool { return keys[i].t > t })
+	k := keys[max(i-1, 0)]
+	if i > 0 && i < len(keys) && t > k.t {
+		next := keys[i]
+		f := (t - k.t) / (next.t - k.t)
+		k.position = k.position.Add(next.position.Sub(k.position).Scale(f))
+		k.heading += f * turn(k.heading, next.heading)
+		k.pitch += f * (next.pitch - k.pitch)
+		k.roll += f * turn(k.roll, next.roll)
+	}
+	k.t = t
+	return k
+}
+
+func duration(seconds float64) time.Duration { return time.Duration(math.Round(seconds * 1e9)) }
+
+// track is the Path of a route. It keeps the leg of the last call ready, so that the next costs a few products.
+type track struct {
+	from, until time.Duration // the times that the ready leg covers
+	pose        Pose          // at from
+	turning     Vec           // degrees a second of heading, pitch and roll
+
+	leg        int // index of the ready leg's first key
+	keys       []key
+	cycleStart time.Duration // the part from here to the last key repeats,
+	period     time.Duration // unless this is 0
+	maxSpeed   float64
+}
+
+func newTrack(keys []key, cycleS float64) *track {
+	tr := &track{keys: keys}
+	if cycleS > 0 {
+		end := keys[len(keys)-1].t
+		tr.cycleStart = duration(end - cycleS)
+		tr.period = duration(end) - tr.cycleStart
+	}
+	for i, b := range keys[1:] {
+		a := keys[i]
+		if a.position != b.position {
+			tr.maxSpeed = max(tr.maxSpeed, b.position.Sub(a.position).Len()/(b.t-a.t))
+		} else if a.heading != b.heading || a.pitch != b.pitch || a.roll != b.roll {
+			tr.maxSpeed = max(tr.maxSpeed, 1e-9) // turning on the spot is not standing still
+		}
+	}
+	return tr
+}
+
+func (tr *track) MaxSpeed() float64 { return tr.maxSpeed }
+
+func (tr *track) At(t time.Duration) Pose {
+	if t < tr.from || t >= tr.until {
+		tr.seek(t)
+	}
+	dt := float64(t-tr.from) * 1e-9
+	p := &tr.pose
+	heading, roll := p.Heading+tr.turning.X*dt, p.Roll+tr.turning.Z*dt
+	if heading < 0 || heading >= 360 {
+		heading = compass(heading)
+	}
+	if roll < -180 || roll > 180 {
+		roll = turn(0, roll)
+	}
+	return Pose{p.Position.Add(p.Velocity.Scale(dt)), p.Velocity, heading, p.Pitch + tr.turning.Y*dt, roll}
+}
+
+// laps returns the time that whole repeats of the cycle have taken by t.
+func (tr *track) laps(t time.Duration) time.Duration {
+	if tr.period == 0 || t < tr.cycleStart {
+		return 0
+	}
+	return (t - tr.cycleStart) / tr.period * tr.period
+}
+
+// seek makes the leg that holds t ready.
+func (tr *track) seek(t time.Duration) {
+	keys, laps := tr.keys, tr.laps(t)
+	after := func(i int) bool { return duration(keys[i].t) > t-laps }
+	next := tr.leg + 2
+	if next >= len(keys) || after(next-1) || !after(next) {
+		next = sort.Search(len(keys), after)
+	}
+	tr.leg = max(next-1, 0)
+	a := keys[tr.leg]
+	tr.pose = Pose{Position: a.position, Heading: a.heading, Pitch: a.pitch, Roll: a.roll}
+	tr.turning = Vec{}
+	switch next {
+	case 0:
+		tr.from, tr.until = min(t, 0), duration(a.t)
+	case len(keys):
+		tr.from, tr.until = duration(a.t), math.MaxInt64
+	default:
+		b := keys[next]
+		perSecond := 1 / (b.t - a.t)
+		tr.from, tr.until = duration(a.t)+laps, duration(b.t)+laps
+		tr.pose.Velocity = b.position.Sub(a.position).Scale(perSecond)
+		tr.turning = Vec{turn(a.heading, b.heading), b.pitch - a.pitch, turn(a.roll, b.roll)}.Scale(perSecond)
+	}
+}
