@@ -1,0 +1,2 @@
+// Package topology turns a scenario file into validated plain values. It starts nothing.
+package topology

@@ -1,0 +1,242 @@
+package keys
+
+import (
+	"fmt"
+	"reflect"
+	"strings"
+
+	"github.com/emud-testbed/emud/internal/textfile"
+)
+
+// Decode reads the value at a place as a T, and reports every mistake in it. What is wrong or left out keeps its
+// default. Name is the value's key, for messages.
+func Decode[T any](at At, name string) T {
+	var v T
+	d := decoder{path: make([]string, 0, 8)}
+	if name != "" {
+		d.path = append(d.path, name)
+	}
+	d.value(at, reflect.ValueOf(&v).Elem(), untagged)
+	return v
+}
+
+type decoder struct {
+	path []string // the keys that lead to the present value
+}
+
+// refuse reports a value that cannot be read, and returns false.
+func (d *decoder) refuse(at At, format string, args ...any) bool {
+	at.Errorf("%s%s", d.prefix(), fmt.Sprintf(format, args...))
+	if at.report.refused == nil {
+		at.report.refused = map[*Node]bool{}
+	}
+	if at.node != nil {
+		at.report.refused[at.node] = true
+	}
+	return false
+}
+
+func (d *decoder) prefix() string {
+	if len(d.path) == 0 {
+		return ""
+	}
+	return strings.Join(d.path, ".") + ": "
+}
+
+// value decodes into v, and returns whether v now holds something of use.
+func (d *decoder) value(at At, v reflect.Value, f *field) bool {
+	n, t := at.node, v.Type()
+	if t == atType {
+		v.Set(reflect.ValueOf(at))
+		return true
+	}
+	if n != nil && n.Kind == Scalar && !f.raw && strings.Contains(n.Text, "${") {
+		if m := Reference().FindStringSubmatch(n.Text); m != nil {
+			return d.refuse(at, "%s", at.report.unknownVar(m[1]))
+		}
+	}
+	switch {
+	case t.Kind() == reflect.Pointer:
+		p := reflect.New(t.Elem())
+		ok := d.value(at, p.Elem(), f)
+		if ok {
+			v.Set(p)
+		}
+		return ok
+	case hasKeys(t):
+		return d.structure(at, v)
+	case !n.Given():
+		return d.refuse(at, "a value is missing")
+	case t == vecType:
+		return d.vec(at, v, f)
+	case t.Implements(dictType):
+		return d.dict(at, v, f)
+	case formOf(t) == List:
+		return d.list(at, v, f)
+	case n.Kind == Map && t.Kind() == reflect.String:
+		return d.refuse(at, `text is needed here, not a map of keys; put quotes around text that holds ": "`)
+	case n.Kind != Scalar:
+		return d.refuse(at, "a single value is needed here, not %v", n.Kind)
+	}
+	if err := setScalar(v, n.Text, f, at.report.Dir); err != nil {
+		return d.refuse(at, "%v", err)
+	}
+	return true
+}
+
+func (d *decoder) structure(at At, v reflect.Value) bool {
+	s, before, ok := shapeOf(v.Type()), at.report.count, true
+	n := longForm(v.Type(), at.node)
+	if n.Given() && n.Kind != Map {
+		ok = d.refuse(at, "a map of keys is needed here, not %v%s", n.Kind, example(s, n))
+		n = nil
+	}
+	at = at.Child(n)
+	for _, f := range s.fields {
+		// A value that turns out wrong leaves the default, so that later checks find nothing more to say of it.
+		if target := v.FieldByIndex(f.index); f.fallback != nil {
+			d.value(at.Child(f.fallback), target, f)
+		} else if (hasKeys(f.typ) || f.typ == atType) && !at.Has(f.key) {
+			d.value(at.Child(nil), target, f)
+		}
+	}
+	misspelt := n.Given() && d.keys(at, v, s)
+	for _, f := range s.fields {
+		if f.required && n != nil && !misspelt && !at.Has(f.key) {
+			at.Errorf("%s%s is missing; add it (%s)", d.prefix(), f.key, lowerFirst(strings.TrimSuffix(f.doc, ".")))
+		}
+	}
+	at.failed = at.report.count > before
+	for _, index := range s.places {
+		*v.FieldByIndex(index).Addr().Interface().(*At) = at
+	}
+	return ok
+}
+
+// keys decodes the keys that a map gives, and returns whether one of them looks like a slip for a required one.
+func (d *decoder) keys(at At, v reflect.Value, s *shape) (misspelt bool) {
+	for i, key := range at.node.Keys {
+		f, item := s.byKey[key.Text], at.node.Items[i]
+		switch {
+		case at.report.Full():
+			return true
+		case f == nil:
+			d.refuse(at.Child(key), "unknown key %q%s", textfile.Clip(key.Text), unknownKeyMend(v.Type(), key.Text, item))
+			near, ok := textfile.Nearest(key.Text, s.keys())
+			misspelt = misspelt || ok && s.byKey[near].required
+		case item.Given():
+			d.path = append(d.path, f.key)
+			d.value(at.Child(item), v.FieldByIndex(f.index), f)
+			d.path = d.path[:len(d.path)-1]
+		}
+	}
+	return misspelt
+}
+
+func unknownKeyMend(t reflect.Type, key string, value *Node) string {
+	switch under := nearby(t, key, 2); {
+	case under != "":
+		return "; it belongs under " + under
+	case strings.Contains(key, ":"):
+		return "; put a space after the colon"
+	case strings.Contains(key, "\u00a0"):
+		return "; retype its no-break spaces as plain ones"
+	case !value.Given() && (strings.Trim(key, "0123456789") == "" || strings.Contains(key, " ")):
+		return "; inside {...} a comma ends a value, so write a decimal point or put the value in quotes"
+	}
+	if mend := textfile.DidYouMean(key, shapeOf(t).keys()); mend != "" {
+		return mend
+	}
+	return `; "emud schema" lists the keys`
+}
+
+func example(s *shape, n *Node) string {
+	if len(s.fields) == 0 {
+		return ""
+	}
+	if strings.Contains(n.Text, ":") {
+		return "; put a space after the colon"
+	}
+	return fmt.Sprintf("; write it as {%s: ...}", s.fields[0].key)
+}
+
+func lowerFirst(s string) string {
+	if len(s) < 2 || s[1] >= 'A' && s[1] <= 'Z' {
+		return s
+	}
+	return strings.ToLower(s[:1]) + s[1:]
+}
+
+func (d *decoder) list(at At, v reflect.Value, f *field) bool {
+	n, t := at.node, v.Type()
+	items := n.Items
+	switch {
+	case t.Kind() == reflect.Array && (n.Kind != List || len(items) != t.Len()):
+		return d.refuse(at, "a list of %d values is needed here", t.Len())
+	case n.Kind != List && formOf(t.Elem()) == List:
+		return d.refuse(at, "a list is needed here, not %v", n.Kind)
+	case n.Kind != List:
+		items = []*Node{n}
+	}
+	if t.Kind() == reflect.Slice {
+		v.Set(reflect.MakeSlice(t, len(items), len(items)))
+	}
+	for i, item := range items {
+		if at.report.Full() {
+			v.SetZero()
+			return false
+		}
+		d.value(at.Child(item), v.Index(i), f)
+	}
+	return true
+}
+
+func (d *decoder) vec(at At, v reflect.Value, f *field) bool {
+	n := at.node
+	if n.Kind != List || len(n.Items) < 2 || len(n.Items) > 3 {
+		return d.refuse(at, "%s is not a point; write [east, north, up], with decimal points", textfile.Clip(n.String()))
+	}
+	coordinate := field{unit: "m", min: -maxCoordinate, above: untagged.above, max: maxCoordinate}
+	if f.unit != "" {
+		coordinate.unit = f.unit
+	}
+	ok := true
+	for i, item := range n.Items {
+		ok = d.value(at.Child(item), v.Field(i), &coordinate) && ok
+	}
+	return ok
+}
+
+// maxCoordinate, in metres, is far beyond any radio and far below where squares lose their meaning.
+const maxCoordinate = 1e8
+
+func (d *decoder) dict(at At, v reflect.Value, f *field) bool {
+	n := at.node
+	if n.Kind != Map {
+		return d.refuse(at, "a map is needed here, not %v; write it as {name: value}", n.Kind)
+	}
+	v.Set(reflect.MakeSlice(v.Type(), 0, len(n.Items)))
+	for i, key := range n.Keys {
+		entry, place := reflect.New(v.Type().Elem()).Elem(), at.Child(n.Items[i])
+		entry.Field(0).SetString(key.Text)
+		entry.Field(2).Set(reflect.ValueOf(place))
+		d.path = append(d.path, textfile.Clip(key.Text))
+		// Null takes away an entry of the defaults.
+		if (place.Given() || entry.Field(1).Type() == atType) && d.value(place, entry.Field(1), f) {
+			v.Set(reflect.Append(v, entry))
+		}
+		d.path = d.path[:len(d.path)-1]
+	}
+	return true
+}
+
+func (r *Report) unknownVar(name string) string {
+	if strings.HasPrefix(name, "node.") || name == "attach" {
+		return fmt.Sprintf("${%s} has no value here; a node has ${node.name} and ${node.index}, and its command ${attach}", name)
+	}
+	mend := textfile.DidYouMean(name, r.Vars)
+	if mend == "" {
+		mend = "; add it under vars"
+	}
+	return fmt.Sprintf("unknown var %q%s", name, mend)
+}

@@ -1,0 +1,235 @@
+package keys
+
+import (
+	"math"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+	"time"
+
+	"github.com/emud-testbed/emud/mobility"
+)
+
+// File is a path in a document. The decoder makes it absolute, and checks that something is there.
+type File string
+
+// Dict is a map whose keys are the user's own, in the order of the file.
+type Dict[T any] []Entry[T]
+
+// Entry is one key of a Dict.
+type Entry[T any] struct {
+	Name  string
+	Value T
+	At    At
+}
+
+func (Dict[T]) dict() {}
+
+// Shorthand is a struct that chooses by itself which of its keys a lone value stands for.
+type Shorthand interface {
+	ShortKey(value *Node) string
+}
+
+var (
+	atType       = reflect.TypeFor[At]()
+	fileType     = reflect.TypeFor[File]()
+	durationType = reflect.TypeFor[time.Duration]()
+	vecType      = reflect.TypeFor[mobility.Vec]()
+	dictType     = reflect.TypeFor[interface{ dict() }]()
+)
+
+// field is a key of a struct, with its tags read.
+type field struct {
+	key, doc, unit       string
+	index                []int
+	typ                  reflect.Type
+	min, max, above      float64
+	enum                 []string
+	words                []word
+	fallback             *Node
+	required, short, raw bool
+}
+
+type word struct {
+	text  string
+	value float64
+}
+
+// shape is the keys of a struct.
+type shape struct {
+	fields []*field
+	byKey  map[string]*field
+	places [][]int // the embedded At fields
+}
+
+var (
+	shapes   sync.Map // reflect.Type to *shape
+	untagged = &field{min: math.Inf(-1), above: math.Inf(-1), max: math.Inf(1)}
+)
+
+func shapeOf(t reflect.Type) *shape {
+	if s, ok := shapes.Load(t); ok {
+		return s.(*shape)
+	}
+	s := &shape{byKey: map[string]*field{}}
+	s.add(t, nil)
+	shapes.Store(t, s)
+	return s
+}
+
+func (s *shape) add(t reflect.Type, outer []int) {
+	for sf := range t.Fields() {
+		index := slices.Concat(outer, sf.Index)
+		switch {
+		case sf.Tag.Get("key") != "":
+			f := newField(sf)
+			f.index = index
+			s.fields, s.byKey[f.key] = append(s.fields, f), f
+		case sf.Anonymous && sf.Type == atType:
+			s.places = append(s.places, index)
+		case sf.Anonymous:
+			s.add(sf.Type, index)
+		}
+	}
+}
+
+func (s *shape) keys() []string {
+	keys := make([]string, len(s.fields))
+	for i, f := range s.fields {
+		keys[i] = f.key
+	}
+	return keys
+}
+
+func newField(sf reflect.StructField) *field {
+	must := func(text string) float64 {
+		v, err := strconv.ParseFloat(text, 64)
+		if err != nil {
+			panic("keys: bad number in the tag of " + sf.Name)
+		}
+		return v
+	}
+	list := func(tag string) []string {
+		return strings.FieldsFunc(sf.Tag.Get(tag), func(r rune) bool { return r == ',' })
+	}
+	f := *untagged
+	f.key, f.doc, f.unit, f.typ, f.enum = sf.Tag.Get("key"), sf.Tag.Get("doc"), sf.Tag.Get("unit"), sf.Type, list("enum")
+	if _, known := units[f.unit]; f.unit != "" && !known {
+		panic("keys: unknown unit in the tag of " + sf.Name)
+	}
+	for tag, bound := range map[string]*float64{"min": &f.min, "max": &f.max, "above": &f.above} {
+		if text := sf.Tag.Get(tag); text != "" {
+			*bound = must(text)
+		}
+	}
+	for _, pair := range list("words") {
+		text, value, _ := strings.Cut(pair, "=")
+		f.words = append(f.words, word{text, must(value)})
+	}
+	if text := sf.Tag.Get("default"); text != "" {
+		f.fallback = new(Report).Parse([]byte(text))
+	}
+	is := list("is")
+	f.required, f.short, f.raw = slices.Contains(is, "required"), slices.Contains(is, "short"), slices.Contains(is, "raw")
+	return &f
+}
+
+// formOf returns the form of value that a type is written in.
+func formOf(t reflect.Type) Kind {
+	switch t = deref(t); {
+	case t == vecType:
+		return List
+	case t.Kind() == reflect.Struct || t.Implements(dictType):
+		return Map
+	case t.Kind() == reflect.Slice || t.Kind() == reflect.Array:
+		return List
+	}
+	return Scalar
+}
+
+func deref(t reflect.Type) reflect.Type {
+	if t.Kind() == reflect.Pointer {
+		return t.Elem()
+	}
+	return t
+}
+
+// hasKeys reports whether a type is a struct of keys.
+func hasKeys(t reflect.Type) bool {
+	return t.Kind() == reflect.Struct && t != vecType && t != atType
+}
+
+// longForm returns the map that a struct's short form stands for, or n itself if it is none.
+func longForm(t reflect.Type, n *Node) *Node {
+	if !n.Given() || n.Kind == Map {
+		return n
+	}
+	key := ""
+	if custom, ok := reflect.New(t).Interface().(Shorthand); ok {
+		key = custom.ShortKey(n)
+	} else if i := slices.IndexFunc(shapeOf(t).fields, func(f *field) bool { return f.short && (f.typ == atType || formOf(f.typ) == n.Kind) }); i >= 0 {
+		key = shapeOf(t).fields[i].key
+	}
+	if key == "" {
+		return n
+	}
+	return (&Node{Kind: Map, Line: n.Line, From: n.From}).With(key, n)
+}
+
+// Merge lays over on base, both to be read as a T. Maps merge key by key, any other value replaces the one below
+// it, and null takes it away.
+func Merge[T any](base, over *Node) *Node {
+	if !over.Given() && base.Given() {
+		return base
+	}
+	return merge(reflect.TypeFor[T](), base, over)
+}
+
+func merge(t reflect.Type, base, over *Node) *Node {
+	t = deref(t)
+	if !base.Given() || formOf(t) != Map || t == atType {
+		return over
+	}
+	if hasKeys(t) {
+		// "antenna: dipole" is whole as it stands, but "antenna: {mount: ...}" adds to the one below.
+		base = longForm(t, base)
+	}
+	if base.Kind != Map || over.Kind != Map {
+		return over
+	}
+	keys, items := slices.Clone(base.Keys), slices.Clone(base.Items)
+	for i, key := range over.Keys {
+		j := base.index(key.Text)
+		if j < 0 {
+			keys, items = append(keys, key), append(items, over.Items[i])
+			continue
+		}
+		keys[j], items[j] = key, over.Items[i]
+		if !hasKeys(t) {
+			continue
+		}
+		if f := shapeOf(t).byKey[key.Text]; f != nil {
+			items[j] = merge(f.typ, base.Items[j], over.Items[i])
+		}
+	}
+	return over.Holding(keys, items)
+}
+
+// nearby returns the path to the map, at most depth levels below t, that takes the key, or "".
+func nearby(t reflect.Type, key string, depth int) string {
+	for _, f := range shapeOf(t).fields {
+		if inner := deref(f.typ); hasKeys(inner) && shapeOf(inner).byKey[key] != nil {
+			return f.key
+		}
+	}
+	for _, f := range shapeOf(t).fields {
+		if inner := deref(f.typ); hasKeys(inner) && depth > 1 {
+			if path := nearby(inner, key, depth-1); path != "" {
+				return f.key + "." + path
+			}
+		}
+	}
+	return ""
+}

@@ -1,0 +1,138 @@
+package keys
+
+import "slices"
+
+// Kind is the form of a YAML value.
+type Kind uint8
+
+// The forms of a value.
+const (
+	Null Kind = iota
+	Scalar
+	List
+	Map
+)
+
+func (k Kind) String() string {
+	return [...]string{"nothing", "a single value", "a list", "a map of keys"}[k]
+}
+
+// Limits on a document, with its aliases and vars written out.
+const (
+	maxDepth = 64
+	maxSize  = 8 << 20 // values, where 16 bytes of text count as one more
+)
+
+// Node is a YAML value. Nodes are shared between trees, and so never change once they are made.
+type Node struct {
+	Kind   Kind
+	Quoted bool
+	Line   int     // 0 for a value that is not from the file
+	From   string  // the flag or var that gave the value, if one did
+	Text   string  // of a scalar, as written: the field that it goes to decides its type
+	Keys   []*Node // of a map
+	Items  []*Node // of a list, or the values of a map
+
+	size, depth int // of the values inside
+}
+
+// Text returns a scalar that is not from a file.
+func Text(s string) *Node { return &Node{Kind: Scalar, Text: s} }
+
+// Get returns the value of a map's key, or nil. A nil node has no keys.
+func (n *Node) Get(key string) *Node {
+	if i := n.index(key); i >= 0 {
+		return n.Items[i]
+	}
+	return nil
+}
+
+// Given reports whether there is a value, other than null.
+func (n *Node) Given() bool { return n != nil && n.Kind != Null }
+
+// Names returns the keys of a map.
+func (n *Node) Names() []string {
+	if n == nil {
+		return nil
+	}
+	names := make([]string, len(n.Keys))
+	for i, k := range n.Keys {
+		names[i] = k.Text
+	}
+	return names
+}
+
+func (n *Node) index(key string) int {
+	if n == nil {
+		return -1
+	}
+	return slices.IndexFunc(n.Keys, func(k *Node) bool { return k.Text == key })
+}
+
+// With returns a copy of a map in which key has the value, or is gone if the value is nil.
+func (n *Node) With(key string, value *Node) *Node {
+	if !n.Given() {
+		n = &Node{Kind: Map}
+	}
+	keys, items := slices.Clone(n.Keys), slices.Clone(n.Items)
+	switch i := n.index(key); {
+	case i >= 0 && value == nil:
+		keys, items = slices.Delete(keys, i, i+1), slices.Delete(items, i, i+1)
+	case i >= 0:
+		items[i] = value
+	case value != nil:
+		keys = append(keys, &Node{Kind: Scalar, Text: key, Line: value.Line, From: value.From})
+		items = append(items, value)
+	}
+	return n.Holding(keys, items)
+}
+
+// Holding returns a copy of a list or map with other contents.
+func (n *Node) Holding(keys, items []*Node) *Node {
+	c := *n
+	c.Keys, c.Items, c.size, c.depth = keys, items, 0, 0
+	for _, item := range items {
+		c.size = min(c.size+1+item.size+len(item.Text)/16, maxSize+1)
+		c.depth = max(c.depth, item.depth+1)
+	}
+	return &c
+}
+
+// TooLarge reports whether the value is past the limits of size or nesting once it is written out.
+func (n *Node) TooLarge() bool { return n.size > maxSize || n.depth > maxDepth }
+
+// Rewrite returns the tree with each scalar and key replaced by what f gives for it. Path holds the keys that lead
+// to the scalar, with "" for a list. Parts that do not change are shared, not copied.
+func (n *Node) Rewrite(f func(path []string, scalar *Node) *Node) *Node {
+	return n.rewrite(make([]string, 0, 8), f)
+}
+
+func (n *Node) rewrite(path []string, f func([]string, *Node) *Node) *Node {
+	if n.Kind == Scalar {
+		return f(path, n)
+	}
+	keys, items, changed := n.Keys, n.Items, false
+	for i, item := range n.Items {
+		var key *Node
+		step := ""
+		if n.Kind == Map {
+			if key = f(nil, n.Keys[i]); key.Kind != Scalar {
+				key = n.Keys[i]
+			}
+			step = key.Text
+		}
+		next := item.rewrite(append(path, step), f)
+		if !changed && (next != item || key != nil && key != n.Keys[i]) {
+			keys, items, changed = slices.Clone(keys), slices.Clone(items), true
+		}
+		if changed {
+			if items[i] = next; key != nil {
+				keys[i] = key
+			}
+		}
+	}
+	if !changed {
+		return n
+	}
+	return n.Holding(keys, items)
+}

@@ -1,0 +1,205 @@
+package keys
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"sync"
+
+	"go.yaml.in/yaml/v3"
+)
+
+// Reference matches ${name}, with the name as its group.
+var Reference = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile(`\$\{([A-Za-z_][\w.]*)\}`) })
+
+// The braces of a ${name} are hidden from YAML behind two private-use characters, so that it needs no quotes
+// inside [...] and {...}.
+const hiddenOpen, hiddenClose = "\U0010fffc", "\U0010fffd"
+
+// Parse reads one YAML document, with aliases and merge keys worked in. It returns nil after a mistake that leaves
+// nothing to go on with.
+func (r *Report) Parse(text []byte) *Node {
+	if bytes.Count(text, []byte(","))+bytes.Count(text, []byte("\n")) > maxSize/2 {
+		r.At(nil).Errorf("there are more than %d values; move long lists into a trace or layout file", maxSize/2)
+		return nil
+	}
+	if bytes.Contains(text, []byte("${")) {
+		text = Reference().ReplaceAll(text, []byte("$$"+hiddenOpen+"${1}"+hiddenClose))
+	}
+	var root yaml.Node
+	documents := yaml.NewDecoder(bytes.NewReader(text))
+	err := documents.Decode(&root)
+	if errors.Is(err, io.EOF) {
+		return &Node{}
+	}
+	for err == nil {
+		var next yaml.Node
+		if err = documents.Decode(&next); err == nil && next.Content[0].Tag != "!!null" {
+			r.At(&Node{Line: next.Line}).Errorf("a second YAML document starts here; keep one to a file")
+			return nil
+		}
+	}
+	if !errors.Is(err, io.EOF) {
+		r.syntaxError(text, err)
+		return nil
+	}
+	p := parser{report: r, anchors: map[*yaml.Node]*Node{}}
+	n := p.convert(root.Content[0], root.Content[0].Line, 0)
+	if p.stopped {
+		return nil
+	}
+	return n
+}
+
+type parser struct {
+	report  *Report
+	anchors map[*yaml.Node]*Node
+	merged  int
+	stopped bool
+}
+
+func (p *parser) stop(n *Node, format string, args ...any) *Node {
+	if !p.stopped {
+		p.report.At(n).Errorf(format, args...)
+	}
+	p.stopped = true
+	return &Node{}
+}
+
+func (p *parser) tooLarge(n *Node) *Node {
+	return p.stop(n, "with its aliases written out, this is past the limit of %d values or %d levels", maxSize, maxDepth)
+}
+
+// convert gives a value the line of its key, which is where a reader looks for it.
+func (p *parser) convert(y *yaml.Node, line, depth int) *Node {
+	n := &Node{Line: line}
+	switch {
+	case p.stopped:
+		return n
+	case depth > maxDepth:
+		return p.stop(n, "the nesting is deeper than the limit of %d levels", maxDepth)
+	case y.Kind == yaml.AliasNode:
+		if target := p.anchors[y.Alias]; target != nil {
+			return target
+		}
+		return p.stop(n, "alias *%s is inside its own anchor; move it out", y.Value)
+	case y.Style&yaml.TaggedStyle != 0 && !strings.HasPrefix(y.Tag, "!!"):
+		return p.stop(n, "YAML takes %q for a tag; put the value in quotes", y.Tag)
+	case y.Kind == yaml.ScalarNode && y.Tag != "!!null":
+		n.Kind, n.Text, n.Quoted = Scalar, y.Value, y.Style != 0
+		if strings.Contains(n.Text, hiddenOpen) {
+			n.Text = strings.ReplaceAll(strings.ReplaceAll(n.Text, hiddenOpen, "{"), hiddenClose, "}")
+		}
+	case y.Kind == yaml.SequenceNode:
+		items := make([]*Node, len(y.Content))
+		for i, item := range y.Content {
+			items[i] = p.convert(item, item.Line, depth+1)
+		}
+		n.Kind = List
+		n = n.Holding(nil, items)
+	case y.Kind == yaml.MappingNode:
+		n.Kind = Map
+		n = n.Holding(p.entries(y, depth+1))
+	}
+	if n.TooLarge() {
+		return p.tooLarge(n)
+	}
+	if y.Anchor != "" {
+		p.anchors[y] = n
+	}
+	return n
+}
+
+func (p *parser) entries(y *yaml.Node, depth int) (keys, items []*Node) {
+	var bases []*Node
+	seen := map[string]int{}
+	for pair := range slices.Chunk(y.Content, 2) {
+		key, value := p.convert(pair[0], pair[0].Line, depth), p.convert(pair[1], pair[0].Line, depth)
+		switch first, again := seen[key.Text]; {
+		case p.stopped:
+		case key.Kind != Scalar:
+			p.report.At(key).Errorf("a key must be a word, not %v; a var is written ${name}", key.Kind)
+		case pair[0].Tag == "!!merge" && value.Kind == List:
+			bases = append(bases, value.Items...)
+		case pair[0].Tag == "!!merge":
+			bases = append(bases, value)
+		case again:
+			p.report.At(key).Errorf("%q is already given on line %d; remove one", key.Text, first)
+		default:
+			seen[key.Text] = key.Line
+			keys, items = append(keys, key), append(items, value)
+		}
+	}
+	for _, base := range bases {
+		if p.merged += len(base.Keys); p.merged > maxSize {
+			p.tooLarge(base)
+			break
+		}
+		if base.Kind != Map {
+			p.report.At(base).Errorf("<< merges maps, not %v; give it the alias of a map", base.Kind)
+		}
+		for i, key := range base.Keys {
+			if _, again := seen[key.Text]; !again {
+				seen[key.Text] = key.Line
+				keys, items = append(keys, key), append(items, base.Items[i])
+			}
+		}
+	}
+	return keys, items
+}
+
+// syntaxError words the YAML library's error with the line that is at fault and the likely mend.
+func (r *Report) syntaxError(text []byte, err error) {
+	cause, line := strings.TrimPrefix(err.Error(), "yaml: "), 0
+	if rest, ok := strings.CutPrefix(cause, "line "); ok {
+		number, after, _ := strings.Cut(rest, ": ")
+		line, _ = strconv.Atoi(number)
+		cause = after
+	}
+	lines := bytes.SplitAfter(text, []byte("\n"))
+	line = faultyLine(lines, err, line)
+	mend := "check the quotes, brackets and indentation here"
+	switch at := string(lines[line-1]); {
+	case strings.Contains(at[:len(at)-len(strings.TrimLeft(at, " \t"))], "\t"):
+		cause, mend = "a tab in the indentation", "indent with spaces"
+	case strings.ContainsAny(at, "\u00a0\u201c\u201d\u2018\u2019"):
+		mend = "retype the no-break spaces and curly quotes of this line as plain ones"
+	case strings.Contains(cause, "mapping values are not allowed"):
+		mend = `check the indentation, and put quotes around text that holds ": "`
+	case strings.Contains(cause, "',' or"):
+		mend = "close the bracket, and put quotes around text that holds any of , [ ] { }"
+	case strings.Contains(cause, "escape"), strings.Contains(cause, "hexdecimal"):
+		mend = "put text with backslashes in single quotes"
+	case strings.Contains(cause, "anchor"):
+		mend = "define the anchor above this line, or put the value in quotes"
+	case strings.Contains(cause, "control characters"):
+		mend = "is this a text file?"
+	case strings.Contains(cause, "max depth"):
+		cause, mend = "the nesting is too deep", fmt.Sprintf("the limit is %d levels", maxDepth)
+	}
+	r.At(&Node{Line: line}).Errorf("not valid YAML: %s; %s", cause, mend)
+}
+
+// faultyLine returns the first line at which the text fails as the whole does. The library names the start of the
+// enclosing block, or the line before, or none.
+func faultyLine(lines [][]byte, whole error, named int) int {
+	low, high := min(max(named, 1), len(lines)), len(lines)
+	if high > 20000 { // not worth the parses
+		return low
+	}
+	for low < high {
+		middle := (low + high) / 2
+		err := yaml.Unmarshal(bytes.Join(lines[:middle], nil), new(yaml.Node))
+		if err != nil && err.Error() == whole.Error() {
+			high = middle
+		} else {
+			low = middle + 1
+		}
+	}
+	return low
+}
