@@ -1,0 +1,148 @@
+package vradio
+
+import (
+	"cmp"
+	"math"
+	"slices"
+)
+
+// Chip is the profile of a transceiver. Start from one of Chips and change fields.
+type Chip struct {
+	Name        string
+	Modulations []Modulation
+	Bands       []Band
+
+	// PHY and Channel are those that it starts on. The next three levels hold for this PHY; on another, the
+	// receiver keeps its noise figure.
+	PHY     PHY
+	Channel int
+	// SensitivityDBm is the level at which 1% of 20-byte frames are lost.
+	SensitivityDBm float64
+	// NoiseFloorDBm, if not 0, decides reception in place of the floor that the sensitivity implies.
+	NoiseFloorDBm float64
+	// CCAThresholdDBm, if 0, is 10 dB above the sensitivity.
+	CCAThresholdDBm float64
+	// AdjacentDB and AlternateDB say how far a signal one and two channels away may exceed the wanted one.
+	AdjacentDB, AlternateDB float64
+
+	MinPowerDBm, MaxPowerDBm, PowerDBm float64
+
+	TxMA          []Current // by rising power
+	RxMA, SleepMA float64
+	Volts         float64
+}
+
+// Band is a range of frequencies.
+type Band struct{ LowHz, HighHz float64 }
+
+// Current is what a chip draws while it transmits at a power.
+type Current struct{ DBm, MA float64 }
+
+// DefaultChip names the chip of a radio that names none.
+const DefaultChip = "cc2650"
+
+// Chips returns the built-in profiles. docs/radio.md gives the source of each figure.
+func Chips() []Chip {
+	named := func(name string) PHY { p, _ := PHYNamed(name); return p }
+	chips := []Chip{
+		{Name: "cc2650", SensitivityDBm: -100, MinPowerDBm: -21, MaxPowerDBm: 5, PowerDBm: 5,
+			TxMA: []Current{{0, 6.1}, {5, 9.1}}, RxMA: 5.9, SleepMA: 1e-3},
+		{Name: "cc2420", SensitivityDBm: -95, MinPowerDBm: -25,
+			TxMA: []Current{{0, 17.4}}, RxMA: 18.8, SleepMA: 20e-3},
+		{Name: "at86rf231", SensitivityDBm: -101, MinPowerDBm: -17, MaxPowerDBm: 3, PowerDBm: 3,
+			TxMA: []Current{{3, 14}}, RxMA: 12.3, SleepMA: 0.02e-3},
+		{Name: "nrf52840", SensitivityDBm: -100, MinPowerDBm: -20, MaxPowerDBm: 8,
+			TxMA: []Current{{0, 4.8}, {8, 14.8}}, RxMA: 4.6, SleepMA: 1.5e-3},
+		{Name: "mrf24j40mc", SensitivityDBm: -108, MinPowerDBm: -26, MaxPowerDBm: 19, PowerDBm: 19,
+			TxMA: []Current{{19, 120}}, RxMA: 25, SleepMA: 12e-3},
+		{Name: "at86rf212", PHY: named("bpsk-868"), Modulations: []Modulation{BPSK}, Bands: []Band{{769e6, 935e6}},
+			SensitivityDBm: -110, MinPowerDBm: -11, MaxPowerDBm: 10, PowerDBm: 5,
+			TxMA: []Current{{5, 17}}, RxMA: 9.2, SleepMA: 0.2e-3},
+		{Name: "cc1310", PHY: named("sun-fsk-868"), Modulations: []Modulation{SUNFSK, GFSK},
+			Bands:          []Band{{431e6, 527e6}, {779e6, 930e6}},
+			SensitivityDBm: -110, MinPowerDBm: -10, MaxPowerDBm: 15, PowerDBm: 10,
+			TxMA: []Current{{10, 13.4}}, RxMA: 5.4, SleepMA: 0.7e-3},
+		{Name: "rfm69hcw", PHY: named("gfsk"), Modulations: []Modulation{GFSK}, Bands: []Band{{424e6, 510e6}, {862e6, 1020e6}},
+			SensitivityDBm: -97, AdjacentDB: 42, AlternateDB: 42, MinPowerDBm: -18, MaxPowerDBm: 20, PowerDBm: 13,
+			TxMA: []Current{{0, 20}, {13, 45}, {17, 95}, {20, 130}}, RxMA: 16, SleepMA: 0.1e-3},
+		{Name: "sx1276", PHY: named("lora"), Modulations: []Modulation{LoRa, GFSK}, Bands: []Band{{137e6, 1020e6}},
+			SensitivityDBm: -124, AdjacentDB: 60, AlternateDB: 60, MinPowerDBm: -4, MaxPowerDBm: 20, PowerDBm: 14,
+			TxMA: []Current{{7, 20}, {13, 29}, {17, 87}, {20, 120}}, RxMA: 9.9, SleepMA: 0.2e-3},
+	}
+	for i := range chips {
+		c := &chips[i]
+		if c.Modulations == nil {
+			c.PHY, c.Channel, c.Modulations, c.Bands = named("oqpsk"), 26, []Modulation{OQPSK}, []Band{{2400e6, 2483.5e6}}
+		}
+		// The AT86RF231's rejection stands in where a chip's own is not known.
+		c.AdjacentDB, c.AlternateDB, c.Volts = cmp.Or(c.AdjacentDB, 32), cmp.Or(c.AlternateDB, 48), 3
+	}
+	return chips
+}
+
+// ChipNamed returns a built-in profile.
+func ChipNamed(name string) (Chip, bool) {
+	for _, c := range Chips() {
+		if c.Name == name {
+			return c, true
+		}
+	}
+	return Chip{}, false
+}
+
+// WithPHY returns the chip as it is on another valid PHY, with the levels that follow from its noise figure.
+func (c Chip) WithPHY(p PHY) Chip {
+	if p == c.PHY {
+		return c
+	}
+	widerDB := decibels(p.bandwidthHz() / c.PHY.bandwidthHz())
+	c.SensitivityDBm += widerDB + p.sensitivitySNRDB() - c.PHY.sensitivitySNRDB()
+	if c.NoiseFloorDBm != 0 {
+		c.NoiseFloorDBm += widerDB
+	}
+	if c.Channel < p.FirstChannel || c.Channel > p.LastChannel {
+		c.Channel = p.FirstChannel
+	}
+	c.PHY = p
+	return c
+}
+
+// NoiseDBm returns the noise floor on the chip's PHY.
+func (c Chip) NoiseDBm() float64 {
+	if c.NoiseFloorDBm != 0 {
+		return c.NoiseFloorDBm
+	}
+	return c.SensitivityDBm - c.PHY.sensitivitySNRDB()
+}
+
+// Settings returns the settings that the chip starts with, for a radio with a short address.
+func (c Chip) Settings(short uint16) Settings {
+	s := Settings{
+		PHY: c.PHY, Channel: c.Channel, PowerDBm: c.PowerDBm, CCAThresholdDBm: c.CCAThresholdDBm,
+		PAN: 0x23, Short: short, Extended: 0x02<<56 | uint64(short), AutoAck: true,
+		MinBE: 3, MaxBE: 5, MaxBackoffs: 4, Retries: 3, Queue: 32,
+	}
+	switch c.PHY.Modulation {
+	case GFSK:
+		s.Framing = RadioHead
+	case LoRa:
+		s.Framing = Raw
+	}
+	return s
+}
+
+// txMA is linear in milliwatts between the listed powers, and level beyond them.
+func (c *Chip) txMA(dBm float64) float64 {
+	i, _ := slices.BinarySearchFunc(c.TxMA, dBm, func(p Current, dBm float64) int { return cmp.Compare(p.DBm, dBm) })
+	switch {
+	case len(c.TxMA) == 0:
+		return 0
+	case i == 0:
+		return c.TxMA[0].MA
+	case i == len(c.TxMA):
+		return c.TxMA[i-1].MA
+	}
+	low, high := c.TxMA[i-1], c.TxMA[i]
+	share := (linear(dBm) - linear(low.DBm)) / (linear(high.DBm) - linear(low.DBm))
+	return math.FMA(share, high.MA-low.MA, low.MA)
+}

@@ -1,0 +1,124 @@
+package vradio
+
+import (
+	"time"
+
+	"github.com/emud-testbed/emud/vradio/channel"
+)
+
+// Outcome is what became of a frame at one receiver, or why its sender gave it up.
+type Outcome uint8
+
+// The outcomes. All from Weak on are losses.
+const (
+	Delivered    Outcome = iota
+	Duplicate            // arrived whole, but an earlier copy had too
+	Weak                 // would have been lost on a quiet channel too
+	Collision            // lost to another frame on the same channel and PHY
+	Interference         // lost to an interferer, another PHY or a neighbouring channel
+	Asleep               // the receiver was not listening
+	OtherChannel         // the receiver was on another channel or PHY
+	Transmitting         // the receiver was sending or turning round
+	Fault                // a cut or lossy link, or a failed radio
+	OtherPAN             // arrived whole, but for another PAN
+	ChannelBusy          // at the sender: CCA never found the channel clear
+	NoAck                // at the sender: no attempt was acknowledged
+	QueueFull            // at the sender: there was no room
+	NumOutcomes          // the size of an array indexed by Outcome
+)
+
+var outcomeNames = [NumOutcomes]string{"delivered", "duplicate", "weak", "collision", "interference", "asleep",
+	"other-channel", "transmitting", "fault", "other-pan", "channel-busy", "no-ack", "queue-full"}
+
+func (o Outcome) String() string { return outcomeNames[o] }
+
+// State is what a radio is doing. The first three are also the modes that it can rest in.
+type State uint8
+
+// The states.
+const (
+	Off    State = iota // draws nothing and refuses all work
+	Sleep               // wakes by itself to send, to listen in a window or to sample
+	Listen              // receiving and turning round count as listening
+	Transmit
+	NumStates // the size of an array indexed by State
+)
+
+func (s State) String() string { return [NumStates]string{"off", "sleep", "listen", "transmit"}[s] }
+
+// Transmission is one frame on the air.
+type Transmission struct {
+	ID          uint64 // counts up from 1 in order of Start
+	From        *Radio
+	To          *Radio // nil for a broadcast, or for an address that no radio has
+	Broadcast   bool
+	Ack         bool
+	Attempt     int  // 1 for a frame's first copy
+	Start, End  Time // of the first and after the last bit
+	PHY         *PHY
+	Framing     Framing
+	Channel     int
+	FrequencyHz float64
+	PowerDBm    float64
+	PSDU        []byte // with the FCS, in IEEE 802.15.4 framing
+}
+
+// Frame returns the PSDU without its FCS.
+func (t *Transmission) Frame() []byte {
+	if t.Framing == IEEE802154 {
+		return t.PSDU[:len(t.PSDU)-fcsBytes]
+	}
+	return t.PSDU
+}
+
+// Reception is a transmission at one receiver.
+type Reception struct {
+	*Transmission
+	At      *Radio
+	Outcome Outcome
+	RSSIDBm float64
+	SINRDB  float64 // the worst while it lasted
+	LQI     uint8   // 0 at 5 dB under the sensitivity's SINR, 255 at 25 dB above it
+	// Interferer names the radio or interferer that caused a Collision or an Interference.
+	Interferer string
+}
+
+// Budget returns the parts of the path's gain when the frame began.
+func (r *Reception) Budget() channel.Budget {
+	return r.From.medium.budget(r.From, r.At, r.FrequencyHz, r.Start)
+}
+
+// Handler is a radio's owner. Any field may be nil. A Reception and its bytes are valid during the call only.
+// Handlers may call the radio's methods.
+type Handler struct {
+	// Receive gets each frame that arrives whole and passes the filters.
+	Receive func(*Reception)
+	// Start is told when the receiver locks onto a frame, and Lost when that frame then does not reach Receive.
+	// They are for programs that model the radio's timing themselves.
+	Start, Lost func(*Reception)
+}
+
+// Observer sees all that happens on the air. It must not block or change a radio, and what it is handed is valid
+// during the call only.
+type Observer interface {
+	// Transmitted is called as a frame ends, with its outcomes at the radio that it was meant for, or for a
+	// broadcast at each radio where it was strong enough to be noticed.
+	Transmitted(t *Transmission, outcomes []Reception)
+	// Dropped is called when a sender gives up a frame. to is nil unless the frame was for one known radio.
+	Dropped(at Time, from, to *Radio, why Outcome)
+	// Changed is called when a radio changes its state or its frequency.
+	Changed(at Time, r *Radio, s State)
+}
+
+// Stats are a radio's totals so far.
+type Stats struct {
+	Sent     uint64 // transmissions, with retries and without ACKs
+	Received uint64 // frames meant for it, each once, without ACKs
+	// ChannelBusy, NoAck and QueueFull count the frames that it gave up.
+	ChannelBusy, NoAck, QueueFull uint64
+	// TooLate counts timed operations that were asked for after their time.
+	TooLate   uint64
+	Time      [NumStates]time.Duration
+	ChargeMAs [NumStates]float64 // milliampere seconds
+	EnergyMJ  float64
+}

@@ -1,0 +1,56 @@
+package vradio
+
+import (
+	"cmp"
+	"fmt"
+	"time"
+
+	"github.com/emud-testbed/emud/internal/seed"
+	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/vradio/antenna"
+)
+
+// Interferer is a source of noise, flat across its bandwidth, that listens to no one.
+type Interferer struct {
+	Name                     string
+	Path                     mobility.Path
+	Antenna                  *antenna.Antenna
+	PowerDBm                 float64
+	FrequencyHz, BandwidthHz float64
+	// Duty is the share of time that it is on; 0 means always. Below 1 it sends bursts with exponential gaps.
+	Duty  float64
+	Burst time.Duration // 0 means 1 ms
+	// It is active from From to Until, which if 0 is the end of the run.
+	From, Until Time
+}
+
+// steadyBurst is how often a constant interferer's paths are worked out anew.
+const steadyBurst = 10 * time.Millisecond
+
+// AddInterferer starts an interferer, and returns the function that ends it after its present burst.
+func (m *Medium) AddInterferer(c Interferer) (stop func(), err error) {
+	duty, burst, until := cmp.Or(c.Duty, 1), cmp.Or(c.Burst, time.Millisecond), cmp.Or(c.Until, Never)
+	switch {
+	case !(c.FrequencyHz > 0 && c.BandwidthHz > 0):
+		return nil, fmt.Errorf("interferer %q needs a frequency and a bandwidth", c.Name)
+	case !(duty >= 1e-6 && duty <= 1) || burst < time.Microsecond:
+		return nil, fmt.Errorf("interferer %q needs a duty of 0.000001 to 1 and bursts of 1 µs or more", c.Name)
+	case duty == 1:
+		burst = steadyBurst
+	}
+	source := m.place(c.Name, c.Path, c.Antenna)
+	source.tuning = &tuning{hz: c.FrequencyHz, widthHz: c.BandwidthHz}
+	source.settings.PowerDBm, source.powerMW = c.PowerDBm, linear(c.PowerDBm)
+	random := seed.Stream(m.seed, "interferer", c.Name)
+	gap := func() time.Duration { return seconds(random.ExpFloat64() * burst.Seconds() * (1/duty - 1)) }
+	var timer *Timer
+	timer = m.engine.NewTimer(func() {
+		if now := m.engine.now; now < until {
+			source.air.Start, source.air.End, source.air.tuning = now, min(now.Add(burst), until), source.tuning
+			m.radiate(source)
+			timer.After(burst + gap())
+		}
+	})
+	timer.Set(max(c.From, m.engine.now).Add(gap()))
+	return timer.Stop, nil
+}

@@ -1,0 +1,122 @@
+package vradio
+
+import (
+	"iter"
+	"maps"
+	"slices"
+	"time"
+)
+
+// MaxLinks bounds the links that a medium keeps totals for. Past it, new pairs count only in their radios' Stats.
+const MaxLinks = 2_000_000
+
+// Link holds the totals from one radio to another, without ACKs. A link exists once a frame was addressed over
+// it, or a broadcast was strong enough to cross it.
+type Link struct {
+	From, To *Radio
+	// Sent counts the transmissions to To and all of From's broadcasts. Each has one of the receiver's outcomes.
+	// The sender's outcomes count frames, however many attempts each took.
+	Sent        uint64
+	Count       [NumOutcomes]uint64
+	RSSIMeanDBm float64 // over the delivered frames; 0 if there were none
+}
+
+type linkID int32
+
+const noLink linkID = 0
+
+type linkTotals struct {
+	unicasts uint64
+	rssiSum  float64
+	request  uint64 // of the latest frame that arrived
+	count    [NumOutcomes]uint32
+	// The latest frame that asked for an ACK.
+	fingerprint uint32
+	heard       Time
+}
+
+// linkTable grows by chunks, so that a large network's totals are never copied.
+type linkTable struct {
+	chunks   []*[1024]linkTotals
+	n        linkID
+	overflow linkTotals
+}
+
+func (t *linkTable) at(id linkID) *linkTotals {
+	if id == noLink {
+		t.overflow = linkTotals{}
+		return &t.overflow
+	}
+	return &t.chunks[id>>10][id&1023]
+}
+
+// linkTo returns the link to a receiver, made if need be. Past MaxLinks only an addressed link is made, as
+// duplicate rejection needs it, and then no more than twice as many.
+func (r *Radio) linkTo(to *Radio, addressed bool) linkID {
+	t := &r.medium.links
+	id := r.links[to.id]
+	if id == noLink && (t.n < MaxLinks || addressed && t.n < 2*MaxLinks) {
+		t.n++
+		if id = t.n; int(id>>10) == len(t.chunks) {
+			t.chunks = append(t.chunks, new([1024]linkTotals))
+		}
+		if r.links == nil {
+			r.links = map[int32]linkID{}
+		}
+		r.links[to.id] = id
+	}
+	return id
+}
+
+// duplicateWindow is how long a receiver takes the same bytes from the same sender for a retry. It covers
+// programs that retry in software.
+const duplicateWindow = time.Second
+
+// repeats reports whether a frame that arrived whole is another copy of the one before, and remembers it.
+func (l *linkTotals) repeats(a *airFrame) bool {
+	again := l.request == a.request
+	l.request = a.request
+	if a.header.wantsAck {
+		n := len(a.PSDU)
+		fingerprint := 1<<31 | uint32(a.header.seq)<<16 | uint32(a.PSDU[n-2])<<8 | uint32(a.PSDU[n-1])
+		again = again || l.fingerprint == fingerprint && a.Start.Sub(l.heard) < duplicateWindow
+		l.fingerprint, l.heard = fingerprint, a.End
+	}
+	return again
+}
+
+// Link returns the totals from one radio to another.
+func (m *Medium) Link(from, to *Radio) Link {
+	t := m.links.at(from.links[to.id])
+	l := Link{From: from, To: to, Sent: t.unicasts + from.broadcasts}
+	weak := l.Sent // what is far out of range is never looked at, so Weak is what is left over
+	for o, n := range t.count {
+		if l.Count[o] = uint64(n); Outcome(o) < ChannelBusy && Outcome(o) != Weak {
+			weak -= uint64(n)
+		}
+	}
+	l.Count[Weak] = weak
+	if n := l.Count[Delivered]; n > 0 {
+		l.RSSIMeanDBm = t.rssiSum / float64(n)
+	}
+	return l
+}
+
+// LinkCount returns how many links there are.
+func (m *Medium) LinkCount() int { return int(m.links.n) }
+
+// Links yields every link, by sender and then by receiver in the order in which they were added.
+func (m *Medium) Links() iter.Seq[Link] {
+	return func(yield func(Link) bool) {
+		var ids []int32
+		for _, from := range m.radios {
+			ids = slices.AppendSeq(ids[:0], maps.Keys(from.links))
+			slices.Sort(ids)
+			for _, id := range ids {
+				if !yield(m.Link(from, m.radios[id])) {
+					return
+				}
+			}
+		}
+	}
+}

@@ -1,0 +1,327 @@
+package vradio
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/emud-testbed/emud/internal/seed"
+	"github.com/emud-testbed/emud/vradio/frame"
+)
+
+// step is where the MAC is with its present request. From backingOff on, it keeps the receiver on.
+type step uint8
+
+const (
+	idle    step = iota
+	waiting      // for the spacing after a frame, or for the duty-cycle limit
+	backingOff
+	assessing
+	sending // turning round, then on the air
+	awaitingAck
+)
+
+// mac is the sending side of a radio.
+type mac struct {
+	op                  *sendOp
+	queue, timed, spare []*sendOp
+	step                step
+	stepTimer           *Timer
+	backoffs, exponent  int
+	ccaEnd              Time
+	ccaBusy             bool
+
+	quietUntil Time // the end of the inter-frame spacing
+	dutyCycle  float64
+	dutyUntil  Time
+
+	// The transmitter, which serves both the request and the ACKs.
+	turning, onAir bool
+	busyUntil      Time // the end of the frame that it turns round for or sends
+	txTimer        *Timer
+	txOp           *sendOp // nil for an ACK
+	ack            header
+	ackTuning      *tuning
+	answering      *Radio // the sender of the latest frame that asked for an ACK
+	transmissions  uint64
+}
+
+func (r *Radio) initMAC(dutyCycle float64) {
+	r.dutyCycle = dutyCycle
+	r.stepTimer = r.medium.engine.NewTimer(r.advance)
+	r.txTimer = r.medium.engine.NewTimer(func() {
+		if r.onAir {
+			r.endFrame()
+		} else {
+			r.beginFrame()
+		}
+	})
+}
+
+func (r *Radio) enter(s step, until Time) {
+	r.step = s
+	r.stepTimer.Set(until)
+	r.refresh()
+}
+
+// next takes up the first frame of the queue, if the MAC is free.
+func (r *Radio) next() {
+	if r.op == nil && len(r.queue) > 0 {
+		r.op = r.queue[0]
+		r.queue = slices.Delete(r.queue, 0, 1)
+		r.wait()
+	}
+}
+
+func (r *Radio) wait() {
+	quiet := r.quietUntil.Add(-r.lead(r.op.Access))
+	if r.op.Access == Instant || r.op.header.ack {
+		quiet = 0
+	}
+	r.enter(waiting, max(quiet, r.dutyUntil))
+}
+
+func (r *Radio) startTimed(op *sendOp) {
+	switch {
+	case r.dutyUntil > op.At:
+		r.release(op, DutyLimited)
+	case r.op != nil || op.Access != CSMA && (r.turning || r.onAir):
+		r.release(op, Occupied)
+	default:
+		r.op = op
+		r.attempt()
+	}
+}
+
+// attempt begins one access to the channel.
+func (r *Radio) attempt() {
+	if r.op.Retune {
+		r.retune(r.op.Channel)
+	}
+	if s := r.settings; r.op.Repower && s.PowerDBm != r.op.PowerDBm {
+		s.PowerDBm = r.op.PowerDBm
+		r.apply(s)
+	}
+	r.backoffs, r.exponent = 0, r.settings.MinBE
+	switch r.op.Access {
+	case CSMA:
+		r.backOff()
+	case OneCCA:
+		r.assess()
+	default:
+		r.transmit()
+	}
+}
+
+func (r *Radio) backOff() {
+	periods := time.Duration(r.random.IntN(1 << r.exponent))
+	r.enter(backingOff, r.medium.engine.now.Add(periods*r.tuning.Backoff))
+}
+
+func (r *Radio) assess() {
+	r.ccaEnd, r.ccaBusy = r.medium.engine.now.Add(r.tuning.CCA), false
+	r.enter(assessing, r.ccaEnd)
+	r.sense()
+}
+
+// advance ends the present step.
+func (r *Radio) advance() {
+	now, op := r.medium.engine.now, r.op
+	occupied := r.turning || r.onAir
+	switch r.step {
+	case waiting:
+		if occupied && op.Access != CSMA {
+			r.stepTimer.Set(r.busyUntil)
+		} else {
+			r.attempt()
+		}
+	case backingOff:
+		if r.deafUntil > now { // its own ACK is in the way
+			r.stepTimer.Set(r.deafUntil)
+		} else {
+			r.assess()
+		}
+	case assessing:
+		r.backoffs++
+		r.exponent = min(r.exponent+1, r.settings.MaxBE)
+		switch {
+		case !r.ccaBusy && !occupied:
+			r.transmit()
+		case op.Access == CSMA && r.backoffs <= r.settings.MaxBackoffs:
+			r.backOff()
+		default:
+			r.drop(&op.Request, &op.header, ChannelBusy)
+			r.finish(Busy)
+		}
+		r.sense()
+	case awaitingAck:
+		switch from := r.lock.from; {
+		case op.Until != 0 && from != nil && from.air.Ack:
+			r.stepTimer.Set(from.air.End)
+		case op.Until != 0 && occupied:
+			r.stepTimer.Set(r.busyUntil)
+		default:
+			r.unanswered()
+		}
+	}
+}
+
+func (op *sendOp) awaitsAck() bool { return op.header.wantsAck && !op.IgnoreAck }
+
+// unanswered sends another copy, or gives up.
+func (r *Radio) unanswered() {
+	op := r.op
+	switch {
+	case op.Until != 0 && r.medium.engine.now.Add(r.tuning.Turnaround) <= op.Until:
+		r.transmit()
+	case op.Until == 0 && op.Attempts <= cmp.Or(op.Retries, r.settings.Retries):
+		r.wait()
+	case op.awaitsAck():
+		r.drop(&op.Request, &op.header, NoAck)
+		r.finish(Unacknowledged)
+	default:
+		r.finish(OK)
+	}
+}
+
+func (r *Radio) heardAck(h *header, mw float64) {
+	switch op := r.op; {
+	case r.step != awaitingAck || !op.awaitsAck():
+	case h.seq == op.header.seq:
+		op.Acked, op.Pending, op.AckRSSIDBm = true, h.pending, dBm(mw)
+		r.space(len(op.Frame))
+		r.finish(OK)
+	case op.Until == 0: // the standard counts another frame's ACK as a failed attempt
+		r.stepTimer.Stop()
+		r.unanswered()
+	}
+}
+
+// space starts the inter-frame spacing after a frame of n bytes.
+func (r *Radio) space(n int) {
+	gap := r.tuning.LIFS
+	if n+fcsBytes <= maxSIFSBytes {
+		gap = r.tuning.SIFS
+	}
+	r.quietUntil = r.medium.engine.now.Add(gap)
+}
+
+func (r *Radio) finish(status Status) {
+	op := r.op
+	r.op, r.step = nil, idle
+	r.stepTimer.Stop()
+	r.next()
+	r.release(op, status)
+	r.refresh()
+}
+
+// halt gives up the present request, though a frame that has begun goes on.
+func (r *Radio) halt() {
+	if r.step == sending {
+		r.abortTurn()
+	}
+	r.step, r.txOp = idle, nil
+	r.stepTimer.Stop()
+}
+
+func (r *Radio) abortTurn() {
+	if r.turning {
+		r.turning, r.deafUntil = false, 0
+		r.txTimer.Stop()
+	}
+}
+
+// transmit turns round for the present request.
+func (r *Radio) transmit() {
+	if len(r.op.Frame) > r.settings.MaxFrame() { // the PHY has changed since
+		r.finish(Invalid)
+		return
+	}
+	r.step, r.txOp = sending, r.op
+	r.turnRound(r.tuning, len(r.op.Frame), r.op.Access == Instant)
+}
+
+func (r *Radio) acknowledge(a *airFrame) {
+	if !r.turning && !r.onAir && r.usable() {
+		r.txOp, r.ackTuning = nil, a.tuning
+		r.ack = header{valid: true, ack: true, seq: a.header.seq, version: a.header.version}
+		r.turnRound(a.tuning, ackBytes-fcsBytes, false)
+	}
+}
+
+func (r *Radio) turnRound(t *tuning, n int, instant bool) {
+	turnaround := t.Turnaround
+	if instant {
+		turnaround = 0
+	}
+	if r.settings.Framing == IEEE802154 {
+		n += fcsBytes
+	}
+	start := r.medium.engine.now.Add(turnaround)
+	r.turning, r.ccaBusy, r.busyUntil = true, true, start.Add(t.AirTime(n))
+	r.deafUntil = r.busyUntil.Add(turnaround)
+	r.unlock(Transmitting, -1)
+	r.txTimer.Set(start)
+	r.refresh()
+}
+
+func (r *Radio) beginFrame() {
+	m, a, s, now := r.medium, &r.air, &r.settings, r.medium.engine.now
+	m.frames++
+	r.transmissions++
+	a.Transmission = Transmission{ID: m.frames, From: r, Attempt: 1, Start: now, Framing: s.Framing,
+		Channel: s.Channel, PowerDBm: s.PowerDBm, PSDU: a.PSDU[:0]}
+	if op := r.txOp; op != nil {
+		op.Attempts++
+		a.tuning, a.header, a.request, a.Attempt = r.tuning, op.header, op.id, op.Attempts
+		a.PSDU, a.To = append(a.PSDU, op.Frame...), r.addressee(&op.Request, &op.header)
+		m.book.learn(r, &a.header)
+	} else {
+		ack := frame.Frame{Type: frame.Ack, Seq: r.ack.seq}
+		if r.ack.version == frame.Version2015 {
+			ack.Version = frame.Version2015
+		}
+		a.tuning, a.header, a.Framing = r.ackTuning, r.ack, IEEE802154
+		a.PSDU, a.To = ack.Append(a.PSDU), r.answering
+	}
+	if a.Framing == IEEE802154 {
+		a.PSDU = frame.AppendFCS(a.PSDU)
+	}
+	airTime := a.tuning.AirTime(len(a.PSDU))
+	a.End, a.PHY, a.FrequencyHz = now.Add(airTime), &a.tuning.PHY, a.tuning.hz
+	a.Ack, a.Broadcast = a.header.ack, a.header.broadcast && a.To == nil
+	a.drawKey = seed.Mix(seed.Mix(m.seed^r.key) + r.transmissions)
+	if r.txOp != nil {
+		r.txOp.Start, r.txOp.End = a.Start, a.End
+	}
+	if r.dutyCycle > 0 {
+		r.dutyUntil = max(r.dutyUntil, now).Add(time.Duration(float64(airTime) / r.dutyCycle))
+	}
+	r.turning, r.onAir, r.busyUntil, r.deafUntil = false, true, a.End, max(r.deafUntil, a.End)
+	r.txTimer.Set(a.End)
+	r.refresh()
+	m.radiate(r)
+}
+
+func (r *Radio) endFrame() {
+	op, t, now := r.txOp, r.air.tuning, r.medium.engine.now
+	if r.onAir = false; !r.air.Ack {
+		r.stats.Sent++
+	}
+	r.medium.conclude(r)
+	switch {
+	case op == nil || op != r.txOp: // an ACK, or cancelled meanwhile
+		r.refresh()
+	case op.Until != 0:
+		gap := max(op.Gap, t.Turnaround)
+		if op.awaitsAck() {
+			gap = max(gap, 2*t.Turnaround+t.symbols(1))
+		}
+		r.enter(awaitingAck, now.Add(gap-t.Turnaround))
+	case op.awaitsAck():
+		r.enter(awaitingAck, now.Add(t.AckWait))
+	default:
+		r.space(len(op.Frame))
+		r.finish(OK)
+	}
+}

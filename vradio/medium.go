@@ -1,0 +1,98 @@
+package vradio
+
+import (
+	"crypto/sha256"
+	"encoding/hex"
+	"hash"
+	"math"
+
+	"github.com/emud-testbed/emud/vradio/channel"
+)
+
+// Config describes the air.
+type Config struct {
+	Seed    uint64
+	Channel channel.Config
+	// NoCapture makes any overlap of two frames that a receiver could each lock onto destroy both.
+	NoCapture bool
+}
+
+// Medium is the air that radios share.
+type Medium struct {
+	engine    *Engine
+	model     *channel.Model
+	seed      uint64
+	noCapture bool
+	observer  Observer
+
+	radios  []*Radio // by id, interferers too
+	ears    []ear    // by id: the part of a radio that every nearby frame touches
+	tunings map[tuningKey]*tuning
+	curves  map[PHY]*curve
+	space   space
+	book    addressBook
+	links   linkTable
+
+	frames    uint64
+	requests  uint64
+	outcomes  []Reception // scratch
+	others    []signal    // scratch
+	reception Reception   // scratch
+	digest    hash.Hash
+	record    []byte // scratch for the digest
+}
+
+// NewMedium returns an empty medium on an engine.
+func NewMedium(engine *Engine, c Config) (*Medium, error) {
+	model, err := channel.New(c.Channel, c.Seed)
+	if err != nil {
+		return nil, err
+	}
+	return &Medium{
+		engine: engine, model: model, seed: c.Seed, noCapture: c.NoCapture, digest: sha256.New(),
+		tunings: map[tuningKey]*tuning{}, curves: map[PHY]*curve{}, space: newSpace(), book: newAddressBook(),
+	}, nil
+}
+
+// Engine returns the engine that the medium runs on.
+func (m *Medium) Engine() *Engine { return m.engine }
+
+// Observe sets the one observer, or with nil removes it.
+func (m *Medium) Observe(o Observer) { m.observer = o }
+
+// Digest returns a hash of every finished transmission and its outcomes.
+func (m *Medium) Digest() string { return hex.EncodeToString(m.digest.Sum(nil)) }
+
+// Prediction is a link's mean budget: no shadowing, fading or interference.
+type Prediction struct {
+	channel.Budget
+	RSSIDBm, SNRDB float64
+	PSR            float64 // 0 if the receiver is tuned elsewhere or the link is cut
+	Tuned          bool    // whether the receiver is on the sender's channel and PHY
+}
+
+// Predict returns the mean budget at a time from one radio to another, for a PSDU of n bytes.
+func (m *Medium) Predict(from, to *Radio, at Time, n int) Prediction {
+	p := Prediction{Budget: m.budget(from, to, from.tuning.hz, at), Tuned: to.tuning.decodes(from.tuning)}
+	p.RSSIDBm = from.settings.PowerDBm + p.MeanGainDB()
+	p.SNRDB = p.RSSIDBm - to.NoiseDBm()
+	if o := from.overrides.get(to); p.Tuned && !o.Cut {
+		p.PSR = from.settings.PHY.SuccessRate(p.SNRDB, n) * (1 - o.dropRatio(at))
+	}
+	return p
+}
+
+func (m *Medium) budget(from, to *Radio, hz float64, at Time) channel.Budget {
+	b := m.model.Budget(from.endAt(at), to.endAt(at), hz, at.Elapsed())
+	o := from.overrides.get(to)
+	if o.LossDB != nil {
+		b = channel.Budget{DistanceM: b.DistanceM, PathLossDB: o.LossDB(at.Elapsed())}
+	}
+	b.ObstacleLossDB += o.ExtraLossDB
+	return b
+}
+
+// nothingDBm stands for no signal at all, where minus infinity would spoil a mean or a file.
+const nothingDBm = -300
+
+func dBm(milliwatts float64) float64 { return math.Max(decibels(milliwatts), nothingDBm) }

@@ -1,0 +1,280 @@
+package vradio
+
+import (
+	"cmp"
+	"fmt"
+	"math/rand/v2"
+
+	"github.com/emud-testbed/emud/internal/seed"
+	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/vradio/antenna"
+	"github.com/emud-testbed/emud/vradio/channel"
+)
+
+// RadioConfig describes a radio.
+type RadioConfig struct {
+	Name     string // unique; it seeds the radio's random streams
+	Chip     Chip
+	Settings Settings
+	Path     mobility.Path    // nil stands at the origin
+	Antenna  *antenna.Antenna // nil is isotropic
+	// DutyCycle, if not 0, is the largest share of time that it may transmit.
+	DutyCycle float64
+	// BatteryMAh, if not 0, is the charge after which it fails for good.
+	BatteryMAh float64
+	// BoardMA is drawn beside the chip's current, in every state.
+	BoardMA float64
+}
+
+// Radio is a half-duplex transceiver with a hardware MAC. It starts in the mode Listen.
+type Radio struct {
+	medium *Medium
+	id     int32
+	key    uint64
+
+	state, mode State
+	failed      bool
+	deafUntil   Time // it hears nothing while it sends and turns round
+	tuning      *tuning
+	noiseMW     float64
+	lock        lock
+	windows     []*window // those that are open
+	handler     Handler
+	stats       Stats
+	settings    Settings
+
+	motion   motion
+	placedAt Time
+	position mobility.Vec
+	path     mobility.Path
+	end      channel.End
+
+	name             string
+	chip             Chip
+	antenna          *antenna.Antenna
+	noiseDBm, ccaDBm float64
+	powerMW, ccaMW   float64
+	leak             [3]float64 // from one, two, and more channels away
+	random           *rand.Rand
+
+	air        airFrame
+	near       neighbours
+	overrides  overrides
+	links      map[int32]linkID
+	broadcasts uint64
+
+	mac
+	listener
+	meter meter
+}
+
+// place gives a source of signals its id and its place.
+func (m *Medium) place(name string, path mobility.Path, a *antenna.Antenna) *Radio {
+	r := &Radio{medium: m, id: int32(len(m.radios)), name: name, key: seed.Key(name), path: path}
+	if path == nil {
+		r.path = mobility.Fixed{}
+	}
+	m.radios = append(m.radios, r)
+	m.ears = append(m.ears, ear{keepFrom: Never, signals: make([]signal, 0, 3)})
+	r.motion = motionOf(r.path)
+	r.SetAntenna(a)
+	return r
+}
+
+// AddRadio adds a radio. Handlers and observers must not call it.
+func (m *Medium) AddRadio(c RadioConfig) (*Radio, error) {
+	if err := cmp.Or(c.Chip.PHY.Check(), c.Settings.Check(&c.Chip)); err != nil {
+		return nil, fmt.Errorf("radio %q: %w", c.Name, err)
+	}
+	if !(c.DutyCycle == 0 || c.DutyCycle >= 1e-6 && c.DutyCycle <= 1) {
+		return nil, fmt.Errorf("radio %q: duty cycle %g is outside 0.000001..1", c.Name, c.DutyCycle)
+	}
+	r := m.place(c.Name, c.Path, c.Antenna)
+	r.chip, r.mode, r.state = c.Chip, Listen, Listen
+	r.random = seed.Stream(m.seed, "backoff", c.Name)
+	r.initMAC(c.DutyCycle)
+	r.apply(c.Settings)
+	m.book.update(r, nil)
+	r.initMeter(c.BatteryMAh, c.BoardMA)
+	return r, nil
+}
+
+func (r *Radio) ear() *ear { return &r.medium.ears[r.id] }
+
+// Name returns the radio's name.
+func (r *Radio) Name() string { return r.name }
+
+// Index numbers radios and interferers from 0, in the order in which they were added.
+func (r *Radio) Index() int { return int(r.id) }
+
+// Chip returns the radio's profile, which must not be changed.
+func (r *Radio) Chip() *Chip { return &r.chip }
+
+// Settings returns the present settings.
+func (r *Radio) Settings() Settings { return r.settings }
+
+// NoiseDBm returns the noise floor on the present PHY.
+func (r *Radio) NoiseDBm() float64 { return r.noiseDBm }
+
+// SensitivityDBm returns the level at which 1% of 20-byte frames are lost on the present PHY.
+func (r *Radio) SensitivityDBm() float64 { return r.noiseDBm + r.tuning.sensitivity }
+
+// State returns what the radio is doing.
+func (r *Radio) State() State { return r.state }
+
+// Pose returns where the radio is now.
+func (r *Radio) Pose() mobility.Pose { return r.path.At(r.medium.engine.now.Elapsed()) }
+
+// Antenna returns the radio's antenna.
+func (r *Radio) Antenna() *antenna.Antenna { return r.antenna }
+
+// SetHandler names the radio's owner.
+func (r *Radio) SetHandler(h Handler) { r.handler = h }
+
+// Configure changes the settings at once. A frame on the air goes on as it began, one being received is lost
+// if the tuning changes, and those that wait are sent with the new settings.
+func (r *Radio) Configure(s Settings) error {
+	if err := s.Check(&r.chip); err != nil {
+		return err
+	}
+	old := r.settings
+	r.apply(s)
+	r.medium.book.update(r, &old)
+	return nil
+}
+
+func (r *Radio) apply(s Settings) {
+	m, was, old := r.medium, r.tuning, r.settings
+	r.settings, r.tuning = s, m.tuningOf(s.PHY, s.Hz())
+	if was == nil || s.PowerDBm != old.PowerDBm {
+		r.powerMW, r.meter.txMA = linear(s.PowerDBm), r.chip.txMA(s.PowerDBm)
+	}
+	if was == nil || s.PHY != old.PHY || s.CCAThresholdDBm != old.CCAThresholdDBm {
+		r.calibrate()
+	}
+	if was != nil && !r.tuning.decodes(was) {
+		r.unlock(OtherChannel, -1)
+		r.sense()
+		r.report()
+	}
+}
+
+// calibrate works out the receiver's levels for its PHY.
+func (r *Radio) calibrate() {
+	c, t := &r.chip, r.tuning
+	own := r.medium.tuningOf(c.PHY, t.hz)
+	widerDB := decibels(t.widthHz / own.widthHz)
+	r.noiseDBm = cmp.Or(c.NoiseFloorDBm, c.SensitivityDBm-own.sensitivity) + widerDB
+	r.ccaDBm = cmp.Or(r.settings.CCAThresholdDBm, c.SensitivityDBm+widerDB+t.sensitivity-own.sensitivity+10)
+	r.noiseMW, r.ccaMW = linear(r.noiseDBm), linear(r.ccaDBm)
+	r.ear().noticeMW = r.noiseMW * t.lockSINR
+	// A rejection is the excess at which 1% of frames are lost. Further out it grows by 6 dB, as the AT86RF231's.
+	for i, rejectionDB := range [...]float64{c.AdjacentDB, c.AlternateDB, c.AlternateDB + 6} {
+		r.leak[i] = linear(-rejectionDB - t.sensitivity)
+	}
+	r.medium.space.admit(r)
+}
+
+func (r *Radio) hasChannel(channel int) bool {
+	s := r.settings
+	s.Channel, s.FrequencyHz = channel, 0
+	return s.Check(&r.chip) == nil
+}
+
+// retune moves to a channel, unless the PHY has changed since and lacks it.
+func (r *Radio) retune(channel int) {
+	if s := r.settings; (s.Channel != channel || s.FrequencyHz != 0) && r.hasChannel(channel) {
+		s.Channel, s.FrequencyHz = channel, 0
+		r.apply(s)
+	}
+}
+
+// SetAntenna changes the antenna.
+func (r *Radio) SetAntenna(a *antenna.Antenna) {
+	m := r.medium
+	r.antenna, r.end = a, m.model.NewEnd(r.key, a)
+	r.pose(m.engine.now)
+	m.space.peakDBi = max(m.space.peakDBi, a.PeakDBi())
+	m.space.epoch++
+}
+
+// PathChanged must be called when the radio's path has been steered.
+func (r *Radio) PathChanged() {
+	was := r.motion
+	r.motion = motionOf(r.path)
+	r.pose(r.medium.engine.now)
+	if was != roaming || r.motion != roaming {
+		r.medium.space.epoch++
+	}
+}
+
+// SetMode sets the state that the radio rests in: Off, Sleep or Listen. Off cancels all its work. Sleep loses a
+// frame being received, unless a window or a send keeps the receiver on.
+func (r *Radio) SetMode(mode State) {
+	if r.mode = min(mode, Listen); mode == Off {
+		r.Cancel()
+	}
+	r.refresh()
+}
+
+// Mode returns the state that the radio rests in.
+func (r *Radio) Mode() State { return r.mode }
+
+// SetFailed breaks or mends the radio, whatever its program does. A failed radio is off and loses frames as
+// Fault. One whose battery is empty cannot be mended.
+func (r *Radio) SetFailed(failed bool) {
+	if r.failed = failed || r.meter.empty; r.failed {
+		r.unlock(Fault, -1)
+		r.abortTurn()
+		r.cancel(everyTag)
+	}
+	r.refresh()
+}
+
+// Cancel ends all sends and windows with the status Cancelled, and stops sampling. A frame on the air goes on.
+func (r *Radio) Cancel() {
+	r.Sample(Sampling{})
+	r.abortTurn()
+	r.cancel(everyTag)
+}
+
+// CancelTag ends the sends and windows that bear a tag, with the status Cancelled.
+func (r *Radio) CancelTag(tag uint64) { r.cancel(func(t uint64) bool { return t == tag }) }
+
+func everyTag(uint64) bool { return true }
+
+func (r *Radio) cancel(matches func(tag uint64) bool) {
+	r.cancelSends(matches)
+	r.cancelWindows(matches)
+	r.refresh()
+}
+
+func (r *Radio) usable() bool { return !r.failed && r.mode != Off }
+
+// refresh derives the state from the mode and the work under way.
+func (r *Radio) refresh() {
+	state := r.mode
+	switch {
+	case r.failed:
+		state = Off
+	case r.onAir:
+		state = Transmit
+	case r.mode == Sleep && (r.turning || r.step > waiting || len(r.windows) > 0):
+		state = Listen
+	}
+	if state == r.state {
+		return
+	}
+	r.account()
+	if r.state = state; state != Listen {
+		r.unlock(Asleep, -1)
+	}
+	r.drawCurrent()
+	r.report()
+}
+
+func (r *Radio) report() {
+	if m := r.medium; m.observer != nil {
+		m.observer.Changed(m.engine.now, r, r.state)
+	}
+}

@@ -1,0 +1,221 @@
+package vradio
+
+import (
+	"slices"
+	"time"
+)
+
+// Access is how a frame gets onto the air.
+type Access uint8
+
+// The ways of access.
+const (
+	CSMA    Access = iota // unslotted CSMA-CA
+	OneCCA                // one CCA, and no backoff
+	Direct                // without listening, after the turnaround
+	Instant               // with no turnaround or spacing at all, for programs that model these themselves
+)
+
+// Status is how an operation ended, or why it was refused.
+type Status uint8
+
+// The statuses.
+const (
+	OK             Status = iota
+	Busy                  // CCA did not find the channel clear
+	Unacknowledged        // no attempt was acknowledged
+	Full                  // too many operations are waiting
+	TooLate               // its time, less the turnaround and CCA that come before, had passed
+	Occupied              // at its time the radio was sending something else
+	DutyLimited           // at its time the duty-cycle limit forbade sending
+	RadioOff
+	Invalid // an empty or overlong frame, no such channel, or a duration out of range
+	Cancelled
+)
+
+func (s Status) String() string {
+	return [...]string{"ok", "channel busy", "no ACK", "queue full", "too late", "radio occupied",
+		"duty-cycle limit", "radio off", "invalid", "cancelled"}[s]
+}
+
+// Request is a frame to send. The zero values of all other fields give the standard's behaviour.
+type Request struct {
+	Frame  []byte // without FCS; Send copies it
+	Access Access
+	// Retries, if not 0, replaces the radio's setting. Below 0 means none.
+	Retries int
+	// IgnoreAck ends the request with the frame's last bit, though it asks for an ACK.
+	IgnoreAck bool
+	// First puts it ahead of the frames that wait. With Direct or Instant it also interrupts a CSMA-CA, which
+	// starts again afterwards.
+	First bool
+	// At, if not 0, is the time of its first bit, or with CSMA of its first backoff. It then bypasses the queue.
+	At Time
+	// Until, if not 0, makes a strobe train: after one access, copies follow each other until one is
+	// acknowledged or the next would begin after Until. Gap is the silence between them, at least what it takes
+	// to turn round and notice an ACK.
+	Until Time
+	Gap   time.Duration
+	// With Retune, the radio moves to Channel when the request's turn comes, and stays there.
+	Retune  bool
+	Channel int
+	// With Repower, the radio takes PowerDBm in the same way.
+	Repower  bool
+	PowerDBm float64
+	// Tag lets CancelTag find it.
+	Tag uint64
+	// To names the addressee for the link's totals, where the framing has no addresses.
+	To *Radio
+	// Done, if not nil, is called once for a request that Send accepted, and never from within Send.
+	Done func(Result)
+}
+
+// Result is how a request ended.
+type Result struct {
+	Status     Status
+	Attempts   int  // copies that went on the air
+	Start, End Time // of the last copy
+	Acked      bool
+	Pending    bool // the ACK's frame-pending bit
+	AckRSSIDBm float64
+}
+
+// maxTimed bounds the timed sends, and the windows, that one radio holds.
+const maxTimed = 256
+
+// sendOp is an accepted request.
+type sendOp struct {
+	Request
+	Result
+	id     uint64
+	header header
+	timer  *Timer // of a timed request; made on first use
+}
+
+// Send accepts a request with OK, or refuses it with the reason.
+func (r *Radio) Send(q Request) Status {
+	m := r.medium
+	switch {
+	case !r.usable():
+		return RadioOff
+	case len(q.Frame) == 0 || len(q.Frame) > r.settings.MaxFrame() || q.Access > Instant,
+		q.Gap < 0 || q.Gap > time.Hour, q.Retune && !r.hasChannel(q.Channel),
+		q.Repower && !(q.PowerDBm >= r.chip.MinPowerDBm && q.PowerDBm <= r.chip.MaxPowerDBm):
+		return Invalid
+	case q.At != 0 && (q.At < 0 || q.At.Add(-r.lead(q.Access)) < m.engine.now):
+		r.stats.TooLate++
+		return TooLate
+	case q.At == 0 && r.Room() == 0, q.At != 0 && len(r.timed) == maxTimed:
+		h := readHeader(q.Frame, r.settings.Framing)
+		r.drop(&q, &h, QueueFull)
+		return Full
+	}
+	op := &sendOp{}
+	if n := len(r.spare); n > 0 {
+		op, r.spare = r.spare[n-1], r.spare[:n-1]
+	}
+	m.requests++
+	q.Frame = append(op.Frame[:0], q.Frame...)
+	op.Request, op.Result, op.id, op.header = q, Result{}, m.requests, readHeader(q.Frame, r.settings.Framing)
+	switch {
+	case q.At != 0:
+		r.schedule(op)
+		return OK
+	case q.First:
+		if q.Access >= Direct && r.op != nil && r.op.Access == CSMA && r.step < sending {
+			r.queue, r.op = slices.Insert(r.queue, 0, r.op), nil
+		}
+		r.queue = slices.Insert(r.queue, 0, op)
+	default:
+		r.queue = append(r.queue, op)
+	}
+	r.next()
+	return OK
+}
+
+// Room returns how many more frames the queue takes.
+func (r *Radio) Room() int {
+	n := len(r.queue)
+	if r.op != nil {
+		n++
+	}
+	return max(0, r.settings.Queue-n)
+}
+
+// lead returns the time from the start of an access to the first bit, where that is fixed.
+func (r *Radio) lead(a Access) time.Duration {
+	t := r.tuning
+	return [...]time.Duration{OneCCA: t.CCA + t.Turnaround, Direct: t.Turnaround, Instant: 0}[a]
+}
+
+func (r *Radio) schedule(op *sendOp) {
+	if op.timer == nil {
+		op.timer = r.medium.engine.NewTimer(func() {
+			r.timed = slices.DeleteFunc(r.timed, func(o *sendOp) bool { return o == op })
+			r.startTimed(op)
+		})
+	}
+	r.timed = append(r.timed, op)
+	op.timer.Set(op.At.Add(-r.lead(op.Access)))
+}
+
+// release reports a request's end, and keeps its memory for another.
+func (r *Radio) release(op *sendOp, status Status) {
+	done, result := op.Done, op.Result
+	result.Status, op.Done = status, nil
+	r.spare = append(r.spare, op)
+	if done != nil {
+		done(result)
+	}
+}
+
+func (r *Radio) cancelSends(matches func(tag uint64) bool) {
+	var ops []*sendOp
+	if r.op != nil && matches(r.op.Tag) {
+		ops, r.op = append(ops, r.op), nil
+		r.halt()
+	}
+	taken := func(op *sendOp) bool {
+		if !matches(op.Tag) {
+			return false
+		}
+		if ops = append(ops, op); op.timer != nil {
+			op.timer.Stop()
+		}
+		return true
+	}
+	r.queue, r.timed = slices.DeleteFunc(r.queue, taken), slices.DeleteFunc(r.timed, taken)
+	r.next()
+	for _, op := range ops {
+		r.release(op, Cancelled)
+	}
+}
+
+func (r *Radio) addressee(q *Request, h *header) *Radio {
+	switch {
+	case q.To != nil && q.To != r:
+		return q.To
+	case h.ack:
+		return r.answering
+	}
+	return r.medium.book.find(r, h)
+}
+
+// drop counts a frame that the sender gives up.
+func (r *Radio) drop(q *Request, h *header, why Outcome) {
+	m, to := r.medium, r.addressee(q, h)
+	switch why {
+	case ChannelBusy:
+		r.stats.ChannelBusy++
+	case NoAck:
+		r.stats.NoAck++
+	default:
+		r.stats.QueueFull++
+	}
+	if to != nil {
+		m.links.at(r.linkTo(to, true)).count[why]++
+	}
+	if m.observer != nil {
+		m.observer.Dropped(m.engine.now, r, to, why)
+	}
+}
