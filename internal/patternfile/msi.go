@@ -50,7 +50,7 @@ func readMSI(s source, o Options) (*File, error) {
 		c.finish(&r.File)
 	}
 	cuts := r.cuts()
-	r.PeakDBi = r.gainDBi + max(cuts.horizontal.strongest().dB, cuts.vertical.strongest().dB)
+	r.PeakDBi = r.gainDBi + max(0, cuts.horizontal.strongest().dB, cuts.vertical.strongest().dB)
 	relative := cuts.join()
 	return r.build(func(az, el float64) float64 { return r.gainDBi + relative(az, el) }, r.polarisation), nil
 }

@@ -38,7 +38,7 @@ type File struct {
 	Format   string // msi, nec2, emane or csv
 	Name     string
 	Hz       float64 // 0 if the file does not say
-	PeakDBi  float64 // the highest gain that the file lists
+	PeakDBi  float64 // the highest gain that the file states
 	Blockage bool    // the file says that its values are an airframe's, to add to an antenna's
 	Antenna  *antenna.Antenna
 	Notes    []string // what had to be assumed
