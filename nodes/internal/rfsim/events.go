@@ -1,0 +1,170 @@
+package rfsim
+
+import (
+	"bytes"
+	"encoding/binary"
+	"strconv"
+
+	"github.com/emud-testbed/emud/vradio"
+	"github.com/emud-testbed/emud/vradio/frame"
+)
+
+// maxCCAUS is well above the 128 µs that nodes ask for.
+const maxCCAUS = 1_000_000
+
+// handle acts on an event from the node, and reports whether it was well formed.
+func (n *Node) handle(e *event) bool {
+	p := e.payload
+	switch e.kind {
+	case kindSleep:
+		if e.id == n.sentID && n.greeted {
+			n.alarm, n.awake = n.deadline(e), false
+		}
+	case kindHello:
+		if len(p) != 4 {
+			return false
+		}
+		n.greet()
+	case kindState:
+		if len(p) < stateBytes || p[3] > stateSending {
+			return false
+		}
+		if n.step = vradio.Never; e.delayUS != 0 {
+			n.step = n.deadline(e)
+		}
+		n.enter(p[0], p[3], p[4] == subStateReady && p[5] == stateReceiving)
+	case kindFrameStart:
+		return len(p) >= commBytes && n.transmit(readComm(p), p[commBytes:])
+	case kindCCA:
+		return len(p) >= commBytes && n.assess(readComm(p))
+	case kindAddress:
+		if len(p) != 8 {
+			return false
+		}
+		s := n.port.Radio.Settings()
+		s.Extended, n.knowsExtended = binary.BigEndian.Uint64(p), true
+		n.configure(s)
+	case kindStatus:
+		n.status(p)
+	case kindUART:
+		n.output = append(n.output, p...)
+	case kindLog:
+		n.log.write(p)
+	case kindParam:
+	case kindUDPToHost, kindIPToHost:
+		n.port.Count("to-host")
+	default:
+		return false
+	}
+	return true
+}
+
+// greet tells a new node the properties of its chip.
+func (n *Node) greet() {
+	if n.greeted {
+		return
+	}
+	n.greeted = true
+	radio := n.port.Radio
+	set := func(param byte, value int32) { n.post(kindSetParam, host.AppendUint32([]byte{param}, uint32(value))) }
+	threshold := radio.Settings().CCAThresholdDBm
+	if threshold == 0 {
+		threshold = radio.SensitivityDBm() + 10
+	}
+	set(paramSensitivity, int32(level(radio.SensitivityDBm())))
+	set(paramCCAThreshold, int32(level(threshold)))
+	if drift := n.port.Options.DriftPPM; drift != 0 {
+		set(paramDrift, int32(drift))
+	}
+}
+
+// status picks the short address out of a status line.
+func (n *Node) status(line []byte) {
+	for field := range bytes.SplitSeq(line, []byte(";")) {
+		if value, ok := bytes.CutPrefix(field, []byte("rloc16=")); ok {
+			short, err := strconv.ParseUint(string(value), 10, 16)
+			if n.knowsShort = err == nil; n.knowsShort {
+				s := n.port.Radio.Settings()
+				s.Short = uint16(short)
+				n.configure(s)
+			}
+		}
+	}
+}
+
+// enter makes the radio follow the state that the node reports.
+func (n *Node) enter(channel, energy uint8, idle bool) {
+	radio := n.port.Radio
+	n.idle = idle
+	if s := radio.Settings(); s.Channel != int(channel) && energy >= stateReceiving {
+		s.Channel = int(channel)
+		n.configure(s)
+	}
+	mode := [...]vradio.State{stateOff: vradio.Off, stateAsleep: vradio.Sleep, stateReceiving: vradio.Listen, stateSending: vradio.Listen}[energy]
+	if mode != radio.Mode() {
+		radio.SetMode(mode)
+	}
+}
+
+func (n *Node) configure(s vradio.Settings) {
+	if n.port.Radio.Configure(s) != nil {
+		n.port.Count("malformed")
+	}
+}
+
+// transmit puts a frame on the air. The node has done its own CCA and turnaround, and waits for the ACK itself.
+func (n *Node) transmit(c comm, message []byte) bool {
+	if len(message) < 1+minPSDU || len(message) > 1+maxPSDU || c.failure != errorNone {
+		return false
+	}
+	raw := message[1 : len(message)-fcsBytes]
+	radio := n.port.Radio
+	// A node starts at 0 dBm whatever its chip, so the scenario's power holds until the node sets another.
+	n.setsPower = n.setsPower || c.dBm != 0
+	chip := radio.Chip()
+	n.sending, n.sendingAck, n.spoke = c, frame.Type(raw[0]&7) == frame.Ack, true
+	radio.SetMode(vradio.Listen)
+	status := radio.Send(vradio.Request{
+		Frame: raw, Access: vradio.Instant, IgnoreAck: true, Done: n.onSent, Retune: true, Channel: int(c.channel),
+		Repower: n.setsPower, PowerDBm: min(max(float64(c.dBm), chip.MinPowerDBm), chip.MaxPowerDBm),
+	})
+	if status != vradio.OK {
+		n.sent(vradio.Result{Status: status})
+	}
+	return status != vradio.Invalid
+}
+
+func (n *Node) sent(r vradio.Result) {
+	if n.fd < 0 {
+		return
+	}
+	if n.sendingAck && r.Status == vradio.OK {
+		// A node that has put off sleeping for its ACK goes to sleep only if its own timer ends the ACK.
+		n.post(kindSleep, nil)
+	}
+	c := n.sending
+	if r.Status != vradio.OK {
+		c.failure = errorAborted
+	}
+	n.post(kindTxDone, c.append(n.scratch[:0]))
+}
+
+// assess measures the channel for a CCA. The node compares the result with its threshold.
+func (n *Node) assess(c comm) bool {
+	if c.durationUS > maxCCAUS {
+		return false
+	}
+	radio := n.port.Radio
+	n.assessing = comm{channel: c.channel, durationUS: c.durationUS}
+	radio.SetMode(vradio.Listen)
+	// If the radio refuses, the node's own timer ends the CCA as busy.
+	return radio.Listen(vradio.Window{Duration: microseconds(c.durationUS), Retune: true, Channel: int(c.channel), Done: n.onAssessed}) != vradio.Invalid
+}
+
+func (n *Node) assessed(h vradio.Heard) {
+	if n.fd >= 0 && h.Status == vradio.OK {
+		c := n.assessing
+		c.dBm = level(h.PeakDBm)
+		n.post(kindCCA, c.append(n.scratch[:0]))
+	}
+}

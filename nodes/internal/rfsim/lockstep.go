@@ -1,0 +1,222 @@
+package rfsim
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/emud-testbed/emud/vradio"
+)
+
+const (
+	// virtualPatience is how long virtual time stands still for a node before the run fails.
+	virtualPatience = 30 * time.Second
+	// realPatience is how long the engine waits for a node in real time before it goes on without it.
+	realPatience = 50 * time.Millisecond
+	// glance is how often a wait looks at whether it should end.
+	glance = 10 * time.Millisecond
+	// maxInput bounds the console input that waits for a node.
+	maxInput = 1 << 20
+	// inputChunk is the most input in one exchange.
+	inputChunk = 1024
+)
+
+// lockstep keeps a node's clock in step with the engine's. The node runs only between a write of events and its
+// report that it sleeps again, and engine time stands still meanwhile.
+//
+// An exchange takes two engine events of one instant, write and read. Each is set behind those that are set
+// already, so all the nodes of an instant are woken before the first is waited for, and they are read in an order
+// that does not depend on the host.
+type lockstep struct {
+	fd  int // -1 before the node connects, and after it has gone
+	in  decoder
+	out []byte
+
+	id      uint64      // of the latest event in out
+	sentID  uint64      // of the latest that was written
+	clock   vradio.Time // the time that the events so far take the node to, in whole microseconds
+	earlyID uint64      // of the latest event that was dated before the instant of its write
+	earlyAt vradio.Time
+
+	alarm, step vradio.Time // when its stack, and its radio, next need to run
+	awake       bool        // it has yet to report that it sleeps
+	// lagging is set in real time while the engine goes on without the node, which hears nothing meanwhile and
+	// whose clock stands still.
+	lagging bool
+
+	wakeTimer, writeTimer, readTimer *vradio.Timer
+}
+
+func wholeMicroseconds(t vradio.Time) vradio.Time { return t - t%vradio.Time(time.Microsecond) }
+
+func (n *Node) now() vradio.Time { return wholeMicroseconds(n.engine.Now()) }
+
+// post gives the node an event at the present instant.
+func (n *Node) post(k kind, payload []byte) {
+	n.release()
+	n.postAt(n.now(), k, payload)
+	n.rouse()
+}
+
+func (n *Node) postAt(at vradio.Time, k kind, payload []byte) {
+	n.id++
+	e := event{delayUS: uint64(at.Sub(n.clock) / time.Microsecond), kind: k, id: n.id, payload: payload}
+	n.out, n.clock = e.append(n.out), at
+}
+
+// rouse has the node run before the present instant ends.
+func (n *Node) rouse() {
+	if !n.writeTimer.Pending() {
+		n.writeTimer.Set(n.engine.Now())
+	}
+}
+
+func (n *Node) write() {
+	if n.fd < 0 || n.awake {
+		return // it is roused again when it sleeps
+	}
+	if len(n.input) > 0 {
+		size := min(len(n.input), inputChunk)
+		n.release()
+		n.postAt(n.now(), kindUART, n.input[:size])
+		n.input = n.input[size:]
+	}
+	// Any event wakes the node, so one that only tells the time is needed only where there is no other.
+	if len(n.out) == 0 {
+		if min(n.alarm, n.step) > n.now() {
+			return
+		}
+		n.release()
+		n.postAt(n.now(), kindSleep, nil)
+	}
+	// The node has read all that went before, so its socket has room.
+	if written, err := unix.SendmsgN(n.fd, n.out, nil, nil, unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL); err != nil || written < len(n.out) {
+		n.hangUp()
+		return
+	}
+	n.port.Loop.Handed()
+	n.out, n.sentID, n.awake = n.out[:0], n.id, true
+	n.wakeTimer.Stop()
+	n.readTimer.Set(n.engine.Now())
+}
+
+// read holds time still until the node sleeps.
+func (n *Node) read() {
+	loop := n.port.Loop
+	patience := realPatience
+	if loop.Virtual() {
+		patience = cmp.Or(n.port.Options.Patience, virtualPatience)
+	}
+	for began := time.Now(); n.awake && !loop.Stopping(); {
+		if n.fd >= 0 {
+			n.receive(0)
+		} else {
+			n.accept(glance)
+		}
+		if !n.awake || time.Since(began) < patience {
+			continue
+		}
+		if loop.Virtual() {
+			n.port.Fail(n.stuck(patience))
+			n.hangUp()
+		} else {
+			n.port.Count("stalled")
+			n.lag()
+		}
+		return
+	}
+}
+
+func (n *Node) stuck(patience time.Duration) error {
+	if cause := n.Silent(); cause != "" {
+		return errors.New(cause)
+	}
+	return fmt.Errorf("has held virtual time still for %v; it is stopped or in an endless loop", patience)
+}
+
+// lag lets the engine go on, and takes the node's events as they come.
+func (n *Node) lag() {
+	n.lagging = true
+	err := n.port.Loop.Watch(n.fd, func() {
+		n.clock = n.now()
+		n.receive(unix.MSG_DONTWAIT)
+	})
+	if err != nil {
+		n.port.Fail(err)
+		n.hangUp()
+	}
+}
+
+// receive reads from the node once, and acts on what came.
+func (n *Node) receive(flags int) {
+	size, err := recv(n.fd, n.in.space(), flags)
+	switch {
+	case errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR):
+		return
+	case err != nil || size == 0:
+		n.hangUp()
+		return
+	}
+	n.in.filled(size)
+	for {
+		e, overlong, ok := n.in.next()
+		if !ok {
+			break
+		}
+		if overlong || !n.handle(&e) {
+			n.port.Count("malformed")
+		}
+	}
+	if len(n.output) > 0 {
+		n.port.Output(n.output)
+		n.output = n.output[:0]
+	}
+	if n.awake {
+		return
+	}
+	if n.lagging {
+		n.lagging = false
+		n.port.Loop.Unwatch(n.fd)
+	}
+	if len(n.out) > 0 || len(n.input) > 0 {
+		n.rouse()
+	} else if due := min(n.alarm, n.step); due != vradio.Never {
+		n.wakeTimer.Set(due)
+	}
+}
+
+// deadline turns the delay in one of the node's events into a time.
+func (n *Node) deadline(e *event) vradio.Time {
+	from := n.now()
+	if e.id == n.earlyID && e.id != 0 && !n.lagging {
+		from = n.earlyAt
+	}
+	if e.delayUS >= never {
+		// Far enough to cost nothing, where never would lose a timer that is hours away.
+		return from.Add(microseconds(never))
+	}
+	return from.Add(microseconds(max(e.delayUS, 1)))
+}
+
+// hangUp ends the connection, which ends the node if it still runs.
+func (n *Node) hangUp() {
+	if n.fd >= 0 {
+		n.port.Loop.Unwatch(n.fd)
+		_ = unix.Close(n.fd)
+	}
+	n.fd, n.awake, n.lagging, n.out = -1, false, false, nil
+	n.wakeTimer.Stop()
+	n.port.Radio.SetHandler(vradio.Handler{})
+	n.port.Radio.SetMode(vradio.Off)
+}
+
+func recv(fd int, b []byte, flags int) (int, error) {
+	if flags == 0 {
+		return unix.Read(fd, b)
+	}
+	size, _, err := unix.Recvfrom(fd, b, flags)
+	return size, err
+}

@@ -1,0 +1,97 @@
+package zep
+
+import (
+	"bytes"
+	"time"
+
+	"github.com/emud-testbed/emud/nodes/internal/attach"
+	"github.com/emud-testbed/emud/vradio"
+	"github.com/emud-testbed/emud/vradio/frame"
+)
+
+const (
+	// ackDelay lets RIOT switch to receiving, and leaves most of its 600 µs window to the host.
+	ackDelay = 100 * time.Microsecond
+	// repeatWithin is how soon the same bytes must come again to be RIOT's own retransmission.
+	repeatWithin = 100 * time.Millisecond
+	maxCopies    = 5 // RIOT retries four times
+	// maxUnreachable bounds the addresses that a node can make the attachment remember.
+	maxUnreachable = 1024
+)
+
+// uplink puts a node's frames on the air and acknowledges them.
+//
+// RIOT sends a datagram when it believes the frame to have ended, and gives up on the ACK before the real frame
+// can have crossed the air. So the uplink acknowledges at once, and the radio does CSMA-CA and retries. Only for
+// an addressee that failed to answer the frame before does it wait for the real ACK, which one of RIOT's
+// retransmissions then collects. That is how RIOT learns of a dead link.
+type uplink struct {
+	port        *attach.Port
+	node        peer
+	unreachable map[frame.Address]bool
+
+	latest   []byte // the last frame that asked for an ACK
+	latestAt vradio.Time
+	serial   uint64 // counts those frames
+	copies   int
+	earned   bool // whether latest is to be acknowledged
+
+	ack      []byte
+	ackTimer *vradio.Timer
+}
+
+func newUplink(port *attach.Port, node peer) *uplink {
+	u := &uplink{port: port, node: node, unreachable: map[frame.Address]bool{}}
+	u.ackTimer = port.Loop.Engine().NewTimer(func() { node.write(u.ack) })
+	return u
+}
+
+// send takes a frame other than an ACK from the node.
+func (u *uplink) send(d *datagram, channel int) {
+	request := vradio.Request{Frame: d.raw, Retune: true, Channel: channel}
+	if !d.frame.AckRequest || d.frame.Dst.IsBroadcast() {
+		u.submit(request)
+		return
+	}
+	now := u.port.Loop.Engine().Now()
+	if u.copies < maxCopies && now.Sub(u.latestAt) < repeatWithin && bytes.Equal(d.raw, u.latest) {
+		u.port.Count("repeated")
+	} else {
+		u.serial++
+		serial, to := u.serial, d.frame.Dst
+		request.Done = func(r vradio.Result) { u.sent(serial, to, r.Status) }
+		if u.latest = u.latest[:0]; !u.submit(request) {
+			return // unacknowledged, so RIOT offers it again
+		}
+		u.latest, u.copies, u.earned = append(u.latest, d.raw...), 0, !u.unreachable[to]
+	}
+	u.copies++
+	u.latestAt = now
+	if u.earned {
+		ack := frame.Frame{Type: frame.Ack, Seq: d.frame.Seq}
+		var psdu [5]byte
+		u.ack = appendData(u.ack[:0], d.channel, 0xff, frame.AppendFCS(ack.Append(psdu[:0])))
+		u.ackTimer.After(ackDelay)
+	}
+}
+
+func (u *uplink) submit(r vradio.Request) bool {
+	status := u.port.Radio.Send(r)
+	if status == vradio.Invalid {
+		u.port.Count("malformed")
+	}
+	return status == vradio.OK
+}
+
+func (u *uplink) sent(serial uint64, to frame.Address, status vradio.Status) {
+	switch status {
+	case vradio.OK:
+		delete(u.unreachable, to)
+		u.earned = u.earned || serial == u.serial
+	case vradio.Unacknowledged:
+		if len(u.unreachable) == maxUnreachable {
+			clear(u.unreachable)
+		}
+		u.unreachable[to] = true
+	}
+}
