@@ -1,0 +1,323 @@
+// Package calibrate fits a log-distance channel with shadowing to measured signal levels.
+package calibrate
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"os"
+	"slices"
+	"strings"
+
+	"github.com/emud-testbed/emud/internal/exit"
+	"github.com/emud-testbed/emud/internal/textfile"
+	"github.com/emud-testbed/emud/mobility"
+)
+
+const (
+	maxRows = 5_000_000
+
+	// guessedM is the least distance that counts when the station's place is only taken from the first row.
+	guessedM = 10
+)
+
+// Options holds what a table does not say.
+type Options struct {
+	Columns
+	// Station is the fixed end, in the table's kind of position: latitude, longitude and height, or east, north
+	// and up. If nil it is the first fix, or in a local frame the origin.
+	Station *[3]float64
+	// PowerDBm is the sender's power. If nil it is that of the table's column, or 0.
+	PowerDBm *float64
+	GainDBi  float64 // of both antennas together
+	// Raw turns the RSSI column into dBm. If nil, it is in dBm or is known by its form.
+	Raw          *Scale
+	MinDistanceM *float64
+}
+
+// Scale is a straight line from raw units to dBm.
+type Scale struct{ DBPerUnit, OffsetDBm float64 }
+
+// sik is the scale of SiK telemetry radios, from ArduPilot's manual for them.
+var sik = Scale{1 / 1.9, -127}
+
+// Sample is one measurement.
+type Sample struct {
+	At        mobility.Vec // where the table has only distances, on a line from the station
+	DistanceM float64
+	LossDB    float64
+}
+
+// Data is a table as read.
+type Data struct {
+	Name    string
+	Samples []Sample
+	Rows    int      // in the table, those passed over included
+	Notes   []string // which columns were used, and what had to be assumed
+}
+
+// Read reads a table of measurements. Errors are exit.BadInput.
+func Read(path string, o Options) (*Data, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, textfile.FileError(path, err)
+	}
+	defer f.Close()
+	return parse(path, f, o)
+}
+
+type reader struct {
+	Data
+	Options
+	layout
+	table *textfile.Table
+
+	origin       *mobility.Origin
+	station      mobility.Vec
+	slant        bool // the distance column is along the ground, and the height adds to it
+	minM         float64
+	blank, close int // rows passed over
+}
+
+func parse(name string, text io.Reader, o Options) (*Data, error) {
+	table, err := openTable(name, text, o.Columns)
+	if err != nil {
+		return nil, err
+	}
+	r := reader{Data: Data{Name: name}, Options: o, table: table}
+	if r.layout, err = o.locate(table.Header); err == nil {
+		err = cmp.Or(r.planLevels(), r.planDistances())
+	}
+	if err != nil {
+		return nil, exit.BadInputf("%s: %w", name, err)
+	}
+	for table.Next() {
+		if r.Rows++; r.Rows > maxRows {
+			return nil, table.Errorf("the table is over the limit of %d rows", maxRows)
+		}
+		if err := r.row(); err != nil {
+			return nil, err
+		}
+	}
+	if r.blank > 0 {
+		r.notef("rows with no level, no distance or no fix, passed over: %d", r.blank)
+	}
+	if r.close > 0 {
+		r.notef("rows under %g m, passed over: %d (--min-distance)", r.minM, r.close)
+	}
+	return &r.Data, table.Err()
+}
+
+// openTable looks for a header with the columns that are needed, and failing that takes the table as it is.
+func openTable(name string, text io.Reader, c Columns) (*textfile.Table, error) {
+	start := new(recorder)
+	table, err := textfile.NewTable(name, io.TeeReader(text, start), func(h textfile.Header) bool {
+		_, err := c.locate(h)
+		return err == nil && !slices.ContainsFunc(h, func(c textfile.Column) bool { _, err := textfile.ParseNumber(c.Title); return err == nil })
+	})
+	if start.stopped = true; errors.Is(err, textfile.ErrNoHeader) {
+		return textfile.NewTable(name, io.MultiReader(strings.NewReader(start.String()), text), nil)
+	}
+	return table, err
+}
+
+// recorder keeps the start of a stream, so that a pipe too can be read a second time.
+type recorder struct {
+	strings.Builder
+	stopped bool
+}
+
+func (r *recorder) Write(b []byte) (int, error) {
+	if r.stopped {
+		return len(b), nil
+	}
+	return r.Builder.Write(b)
+}
+
+func (r *reader) notef(format string, args ...any) {
+	r.Notes = append(r.Notes, fmt.Sprintf(format, args...))
+}
+
+func (r *reader) column(i int) textfile.Column {
+	if i >= 0 && i < len(r.table.Header) {
+		return r.table.Header[i]
+	}
+	return textfile.Column{Title: fmt.Sprint("column ", i+1)}
+}
+
+func (r *reader) planLevels() error {
+	if r.rssi < 0 {
+		if r.column(r.loss).Unit == "%" {
+			return fmt.Errorf("%s is a share of frames, not a loss in dB; name the RSSI column with --rssi", r.column(r.loss).Title)
+		}
+		r.notef("path loss from %s", r.column(r.loss).Title)
+		return nil
+	}
+	remote := slices.ContainsFunc(r.table.Header, func(c textfile.Column) bool { return strings.HasPrefix(c.Name, "remrssi") })
+	if c := r.column(r.rssi); r.Raw == nil && remote && c.Unit != "dbm" {
+		r.Raw = &sik // only MAVLink's radio reports have a remrssi
+		r.notef("RSSI from %s, in a SiK radio's units: dBm = raw / 1.9 - 127 (--scale, --offset)", c.Title)
+	} else {
+		r.notef("RSSI from %s", c.Title)
+	}
+	switch {
+	case r.PowerDBm != nil:
+		r.power = -1
+	case r.power >= 0 && !slices.Contains([]string{"", "dbm"}, r.column(r.power).Unit):
+		return fmt.Errorf("%s is not in dBm; give the sender's power with --power", r.column(r.power).Title)
+	case r.power >= 0:
+		r.notef("the sender's power from %s", r.column(r.power).Title)
+	default:
+		r.notef("the sender's power is taken as 0 dBm; the reference loss is off by as much as that is wrong (--power, --gain)")
+	}
+	return nil
+}
+
+func (r *reader) planDistances() error {
+	for _, i := range []int{r.distance, r.east, r.north, r.height} {
+		if c := r.column(i); metresPer[c.Unit] == 0 {
+			return fmt.Errorf("the unit of %s is not known; use m, km, cm, mm, ft, yd or mi", c.Title)
+		}
+	}
+	placed := r.geodetic() || r.local()
+	if r.Station != nil && !placed {
+		return errors.New("--station needs columns of position, and the table has only distances")
+	} else if r.Station != nil && r.Distance == "" {
+		r.distance = -1
+	}
+	name := r.column(r.distance).Name
+	r.slant = r.height >= 0 && (r.Height != "" || strings.Contains(name, "ground") || strings.Contains(name, "horiz") || strings.Contains(name, "2d"))
+	switch s := r.Station; {
+	case s != nil && r.geodetic():
+		if math.Abs(s[0]) > 90 || math.Abs(s[1]) > 180 {
+			return fmt.Errorf("--station %g,%g is not a latitude and a longitude, as the table's positions are", s[0], s[1])
+		}
+		r.origin, r.station.Z = &mobility.Origin{Lat: s[0], Lon: s[1]}, s[2]
+	case s != nil:
+		r.station = mobility.Vec{X: s[0], Y: s[1], Z: s[2]}
+	case r.geodetic() && (r.distance < 0 || strings.Contains(name, "first") || strings.Contains(name, "home")):
+		r.minM = guessedM
+		r.notef("the station is taken to be at the first fix (--station)")
+	case r.distance < 0:
+		r.notef("the station is taken to be at 0, 0, 0 (--station)")
+	}
+	r.minM = *cmp.Or(r.MinDistanceM, &r.minM)
+	from := []int{r.distance}
+	if r.distance < 0 && r.geodetic() {
+		from = []int{r.lat, r.lon}
+	} else if r.distance < 0 {
+		from = []int{r.east, r.north}
+	}
+	if r.height >= 0 && (r.slant || r.distance < 0) {
+		from = append(from, r.height)
+	}
+	var titles []string
+	for _, i := range from {
+		titles = append(titles, r.column(i).Title)
+	}
+	r.notef("distance from %s", strings.Join(titles, ", "))
+	return nil
+}
+
+// cells reads one row. It keeps the first error, and whether a value was missing.
+type cells struct {
+	*reader
+	missing bool
+	err     error
+}
+
+func (c *cells) number(column int) float64 {
+	if column < 0 {
+		return 0
+	}
+	if textfile.Missing(c.table.Text(column)) {
+		c.missing = true
+		return 0
+	}
+	v, err := c.table.Float(column)
+	if err == nil && math.Abs(v) > 1e8 {
+		err = c.table.Errorf("%s: %g is too large", c.column(column).Title, v)
+	}
+	c.err = cmp.Or(c.err, err)
+	return v
+}
+
+func (c *cells) metres(column int) float64 {
+	return c.number(column) * metresPer[c.column(column).Unit]
+}
+
+func (r *reader) row() error {
+	c := cells{reader: r}
+	s := Sample{At: c.position()}
+	switch s.DistanceM = c.metres(r.distance); {
+	case s.DistanceM < 0:
+		return r.table.Errorf("the distance %g is negative", s.DistanceM)
+	case r.distance < 0:
+		s.DistanceM = s.At.Sub(r.station).Len()
+	case r.slant:
+		s.DistanceM = math.Hypot(s.DistanceM, s.At.Z-r.station.Z)
+	}
+	if !r.geodetic() && !r.local() {
+		s.At = mobility.Vec{X: s.DistanceM}
+	}
+	switch s.LossDB = c.lossDB(); {
+	case c.err != nil:
+		return c.err
+	case !c.missing && s.DistanceM < r.minM:
+		r.close++
+	case c.missing || s.DistanceM < 1e-3:
+		r.blank++
+	default:
+		r.Samples = append(r.Samples, s)
+	}
+	return nil
+}
+
+func (c *cells) position() mobility.Vec {
+	var height float64
+	if c.slant || c.geodetic() || c.local() {
+		height = c.metres(c.height)
+	}
+	if !c.geodetic() {
+		if !c.local() {
+			return mobility.Vec{Z: height}
+		}
+		return mobility.Vec{X: c.metres(c.east), Y: c.metres(c.north), Z: height}
+	}
+	lat, lon := c.number(c.lat), c.number(c.lon)
+	if c.err == nil && (math.Abs(lat) > 90 || math.Abs(lon) > 360) {
+		c.err = c.table.Errorf("%g, %g is not a latitude and a longitude in degrees", lat, lon)
+	}
+	if c.missing = c.missing || lat == 0 && lon == 0; c.missing || c.err != nil {
+		return mobility.Vec{}
+	}
+	if c.origin == nil {
+		c.origin = &mobility.Origin{Lat: lat, Lon: lon}
+		if c.distance < 0 {
+			c.station.Z = height // which may be above sea level
+		}
+	}
+	return c.origin.Local(lat, lon, height)
+}
+
+func (c *cells) lossDB() float64 {
+	if c.rssi < 0 {
+		return c.number(c.loss)
+	}
+	level := c.number(c.rssi)
+	c.missing = c.missing || level == 0 // what loggers write for a frame that did not come
+	if c.Raw != nil {
+		level = level*c.Raw.DBPerUnit + c.Raw.OffsetDBm
+	}
+	if !c.missing && c.err == nil && (level > 20 || level < -300) {
+		c.err = c.table.Errorf("%s: %g is not a level in dBm; for raw units give --scale and --offset (dBm = scale * raw + offset), and for a path loss --loss",
+			c.column(c.rssi).Title, level)
+	}
+	powerDBm := c.number(c.power)
+	if c.PowerDBm != nil {
+		powerDBm = *c.PowerDBm
+	}
+	return powerDBm + c.GainDBi - level
+}
