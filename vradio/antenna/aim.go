@@ -23,6 +23,18 @@ func (f *frame) turn(headingDeg, pitchDeg, rollDeg float64) {
 	f.up = up.Scale(cosR).Add(right.Scale(sinR))
 }
 
+// upward returns the vertical axis that turn would give.
+func upward(headingDeg, pitchDeg, rollDeg float64) mobility.Vec {
+	if pitchDeg == 0 && rollDeg == 0 {
+		return mobility.Vec{Z: 1}
+	}
+	sinH, cosH := fast.SinCos(headingDeg * (1.0 / 360))
+	sinP, cosP := fast.SinCos(pitchDeg * (1.0 / 360))
+	sinR, cosR := fast.SinCos(rollDeg * (1.0 / 360))
+	back := sinP * cosR
+	return mobility.Vec{X: cosH*sinR - sinH*back, Y: -sinH*sinR - cosH*back, Z: cosP * cosR}
+}
+
 func (f *frame) outward(v mobility.Vec) mobility.Vec {
 	return f.right.Scale(v.X).Add(f.front.Scale(v.Y)).Add(f.up.Scale(v.Z))
 }
@@ -34,6 +46,7 @@ func (f *frame) inward(v mobility.Vec) mobility.Vec {
 // Aim is an antenna on a body at one attitude. Its directions are unit vectors: east, north and up.
 type Aim struct {
 	antenna              Antenna
+	axial                bool // nothing but the vertical axis matters
 	heading, pitch, roll float64
 	own                  frame
 	body                 frame // kept only for an antenna with a mounting or a blockage
@@ -45,6 +58,8 @@ func (a *Antenna) Aim() Aim {
 	if a != nil {
 		aim.antenna = *a
 	}
+	p := aim.antenna.pattern
+	aim.axial = (p == nil || p.axial != nil) && aim.antenna.mount == nil && aim.antenna.blockage == nil
 	aim.turn()
 	return aim
 }
@@ -58,6 +73,10 @@ func (a *Aim) Turn(headingDeg, pitchDeg, rollDeg float64) {
 }
 
 func (a *Aim) turn() {
+	if a.axial {
+		a.own.up = upward(a.heading, a.pitch, a.roll)
+		return
+	}
 	a.own.turn(a.heading, a.pitch, a.roll)
 	mount := a.antenna.mount
 	if mount != nil || a.antenna.blockage != nil {

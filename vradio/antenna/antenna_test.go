@@ -58,6 +58,14 @@ func TestTurningFollowsTheAircraftConvention(t *testing.T) {
 	}
 }
 
+func TestUpwardIsTheFramesAxis(t *testing.T) {
+	for _, a := range [][3]float64{{0, 0, 0}, {77, 0, 0}, {200, 25, -40}, {-30, -100, 170}} {
+		var f frame
+		f.turn(a[0], a[1], a[2])
+		near(t, "distance", upward(a[0], a[1], a[2]).Sub(f.up).Len(), 0, 1e-9)
+	}
+}
+
 func TestModels(t *testing.T) {
 	patch, sector := Patch(7, 70, 25), Sector(14, 60, 10, 30)
 	near(t, "patch at its beam's edge", patch.GainDBi(35, 0), 7-3.01, 0.01)

@@ -5,10 +5,7 @@ import (
 	"sync"
 )
 
-const (
-	dipolePeak = 1.640922 // 2.15 dBi
-	wireNull   = 1e-4     // -40 dBi: what is left along a wire's axis, where the formula gives nothing
-)
+const dipolePeak = 1.640922 // 2.15 dBi
 
 // halfWave is the power pattern of a half-wave dipole (Balanis, Antenna Theory).
 func halfWave(sinEl float64) float64 {
@@ -17,8 +14,7 @@ func halfWave(sinEl float64) float64 {
 }
 
 var dipole = sync.OnceValue(func() *Antenna {
-	p := newAxial(func(sinEl float64) float64 { return max(halfWave(sinEl), wireNull) })
-	return &Antenna{pattern: p, scale: 1, polarisation: Vertical}
+	return &Antenna{pattern: newAxial(halfWave), scale: 1, polarisation: Vertical}
 })
 
 // Dipole returns an upright half-wave dipole: 2.15 dBi all around, with a null above and below.
@@ -28,7 +24,7 @@ var monopole = sync.OnceValue(func() *Antenna {
 	p := newAxial(func(sinEl float64) float64 {
 		// By image theory the upper half is a dipole's, doubled. A real ground plane ends, so some gets below it.
 		shadeDB := 15 * min(1, 2*max(0, -sinEl))
-		return max(2*halfWave(sinEl)*linear(-shadeDB), wireNull)
+		return 2 * halfWave(sinEl) * linear(-shadeDB)
 	})
 	return &Antenna{pattern: p, scale: 1, polarisation: Vertical}
 })

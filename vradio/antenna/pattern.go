@@ -14,6 +14,8 @@ const (
 
 	// nothingDBi stands for no radiation at all, as it does in EMANE's files, and keeps every sum finite.
 	nothingDBi = -200
+	// axialNull, -40 dBi, is what is left along a wire's axis, where its formula gives nothing.
+	axialNull = 1e-4
 )
 
 // pattern holds linear gains in one of two forms. A nil *pattern is isotropic.
@@ -69,7 +71,7 @@ func (p *pattern) exact(u mobility.Vec) float64 {
 	case p == nil:
 		return 1
 	case p.axial != nil:
-		return p.formula(max(-1, min(1, u.Z)))
+		return max(p.formula(max(-1, min(1, u.Z))), axialNull)
 	}
 	// Rounding keeps a whole degree on its grid line, where a neighbour 200 dB higher would otherwise leak in.
 	degrees := func(y, x float64) float64 { return math.Round(math.Atan2(y, x)/radians*1e6) / 1e6 }
@@ -89,7 +91,10 @@ func (p *pattern) quick(f *frame, u mobility.Vec) float64 {
 func (p *pattern) axialAt(sinEl float64) float64 {
 	x := (sinEl + 1) * (axialSteps / 2)
 	i := min(uint(int(x)), axialSteps)
-	return p.axial[i] + (p.axial[i+1]-p.axial[i])*(x-float64(int(i)))
+	if gain := p.axial[i] + (p.axial[i+1]-p.axial[i])*(x-float64(int(i))); gain > axialNull {
+		return gain
+	}
+	return axialNull
 }
 
 func (p *pattern) gridAt(azimuthDeg, elevationDeg float64) float64 {

@@ -78,8 +78,7 @@ func (e *End) after(other *End) bool {
 	if e.key != other.key {
 		return e.key > other.key
 	}
-	p, q := e.position, other.position
-	return p.X > q.X || p.X == q.X && (p.Y > q.Y || p.Y == q.Y && p.Z > q.Z)
+	return e.first.x > other.first.x
 }
 
 // ray returns the vector from a to b, and the square of its length, which is never 0.
@@ -94,10 +93,12 @@ func ray(a, b *End) (mobility.Vec, float64) {
 // Gain returns the received power over the sent, as a ratio. It is Budget's GainDB computed from tables, and
 // does not allocate.
 func (m *Model) Gain(tx, rx *End, hz float64, t time.Duration) float64 {
-	a, b := tx, rx
-	if a.after(b) {
-		a, b = b, a
+	// Which end comes first is a toss of a coin, so a branch would be guessed wrong half the time.
+	ends, first := [2]*End{tx, rx}, 0
+	if tx.after(rx) {
+		first = 1
 	}
+	a, b := ends[first], ends[1-first]
 	v, square := ray(a, b)
 	gain, log2 := m.path.quick(square, a.position.Z, b.position.Z, hz)
 	if m.fading != nil {

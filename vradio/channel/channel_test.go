@@ -231,16 +231,18 @@ func BenchmarkLink(b *testing.B) {
 		b.Run(c.name, func(b *testing.B) {
 			m, random := model(b, c.config, 1), rand.New(rand.NewPCG(1, 1))
 			var ends [1024]End
-			var poses [len(ends)]mobility.Pose
+			var poses [2 * len(ends)]mobility.Pose // each end has two, in turn
 			for i := range ends {
 				ends[i], poses[i] = m.NewEnd(random.Uint64(), c.antenna), randomPose(random, 200)
+				next := &poses[i+len(ends)]
+				*next = poses[i]
+				if next.Position.X++; c.turning {
+					next.Roll++
+				}
 			}
 			for i := 0; b.Loop(); i++ {
-				tx, rx, pose := &ends[i/350%len(ends)], &ends[i%len(ends)], &poses[i%len(ends)]
-				if pose.Position.X += 0.01; c.turning {
-					pose.Roll += 0.001
-				}
-				if m.Place(rx, *pose); c.plain {
+				tx, rx := &ends[i/350%len(ends)], &ends[i%len(ends)]
+				if m.Place(rx, poses[i%len(poses)]); c.plain {
 					sink += m.Budget(tx, rx, hz24, 0).GainDB()
 				} else {
 					sink += m.Gain(tx, rx, hz24, 0)

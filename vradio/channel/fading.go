@@ -30,18 +30,18 @@ type fading struct {
 	tile   *tile[[2]int8]
 	seed   uint64
 	direct float64 // the amplitude of the direct wave
-	step   float64 // the amplitude of one step of the tile
-	drift  point   // cells a nanosecond
+	step   float64 // from a blend to an amplitude
+	drift  point   // from nanoseconds to a spot
 }
 
 func newFading(c Fading, seed uint64) *fading {
-	speed := c.DopplerHz * fadeCells / float64(time.Second)
+	speed := c.DopplerHz * oneCell * fadeCells / float64(time.Second)
 	return &fading{
 		Fading: c,
 		tile:   fadeTile(),
 		seed:   scramble(^seed),
 		direct: math.Sqrt(c.K / (c.K + 1)),
-		step:   1 / (tileSteps * math.Sqrt(2*(c.K+1)*blendedVariance(clarke))),
+		step:   1 / (blendScale * tileSteps * math.Sqrt(2*(c.K+1)*blendedVariance(clarke))),
 		// A line whose slope is the golden ratio is the slowest to come back to itself around the tile.
 		drift: point{speed / math.Hypot(1, math.Phi), speed * math.Phi / math.Hypot(1, math.Phi)},
 	}
@@ -54,12 +54,14 @@ func (f *fading) gain(a, b *End, hz float64, t time.Duration) float64 {
 		hz = (math.Floor(hz/f.CoherenceHz) + 0.5) * f.CoherenceHz
 	}
 	start := somewhere(scramble(f.seed ^ a.key*0xd1342543de82ef95 ^ b.key*0xaf251af3b0f025b5 + math.Float64bits(hz)))
-	cellsPerM := hz * (fadeCells / float64(lightSpeed))
-	c, across := cell(start.x + (a.first.x+b.second.x)*cellsPerM + f.drift.x*float64(t))
-	r, up := cell(start.y + (a.first.y+b.second.y)*cellsPerM + f.drift.y*float64(t))
+	at := start.add(a.first.add(b.second).spot(hz * (oneCell * fadeCells / float64(lightSpeed))))
+	if f.DopplerHz > 0 {
+		at = at.add(f.drift.spot(float64(t)))
+	}
+	r, c := at.cell()
 	p, q, u, v := &f.tile[r][c], &f.tile[r][c+1], &f.tile[r+1][c], &f.tile[r+1][c+1]
-	re := f.direct + f.step*blend(p[0], q[0], u[0], v[0], across, up)
-	im := f.step * blend(p[1], q[1], u[1], v[1], across, up)
+	re := f.step*float64(at.blend(p[0], q[0], u[0], v[0])) + f.direct
+	im := f.step * float64(at.blend(p[1], q[1], u[1], v[1]))
 	return re*re + im*im + deepestFade
 }
 

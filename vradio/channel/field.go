@@ -23,6 +23,8 @@ type tile[Cell int8 | [2]int8] [tileSide + 1][tileSide + 1]Cell
 
 type point struct{ x, y float64 }
 
+func (p point) add(q point) point { return point{p.x + q.x, p.y + q.y} }
+
 // plane folds the six coordinates of a link into the two of a tile. Each end has a first and a second image on
 // the plane, and a link lies at the first image of one end plus the second of the other. Both images keep level
 // distances and vertical distances, so when either end moves by a metre, the link moves by a metre in the tile.
@@ -47,18 +49,32 @@ func (p *plane) project(v mobility.Vec) (first, second point) {
 // rotate turns (x, y) by the angle of the unit vector p.
 func (p point) rotate(x, y float64) point { return point{p.x*x - p.y*y, p.y*x + p.x*y} }
 
-// cell splits a coordinate into the index of its cell and its share of the way to the next.
-func cell(x float64) (int, float64) {
-	const fractionBits = 16
-	fixed := int64(x * (1 << fractionBits))
-	return int(fixed >> fractionBits & (tileSide - 1)), float64(fixed&(1<<fractionBits-1)) * (1.0 / (1 << fractionBits))
+// spot is a place in a tile, in fixed point. Only the bits of one tile count, so sums may overflow.
+type spot struct{ x, y int64 }
+
+const (
+	fractionBits = 16
+	oneCell      = 1 << fractionBits
+)
+
+// spot returns the place that p reaches, where a unit of it is scale parts in oneCell.
+func (p point) spot(scale float64) spot { return spot{int64(p.x * scale), int64(p.y * scale)} }
+
+func (s spot) add(t spot) spot { return spot{s.x + t.x, s.y + t.y} }
+
+func (s spot) cell() (row, column int64) {
+	return s.y >> fractionBits & (tileSide - 1), s.x >> fractionBits & (tileSide - 1)
 }
 
-// blend interpolates between the four corners of a cell.
-func blend(a, b, c, d int8, across, up float64) float64 {
-	low := float64(a) + float64(int32(b)-int32(a))*across
-	high := float64(c) + float64(int32(d)-int32(c))*across
-	return low + (high-low)*up
+// blendScale is the factor that blend leaves in its result.
+const blendScale = oneCell * oneCell
+
+// blend interpolates between the four corners of the spot's cell.
+func (s spot) blend(a, b, c, d int8) int64 {
+	across, up := s.x&(oneCell-1), s.y&(oneCell-1)
+	low := int64(a)*oneCell + (int64(b)-int64(a))*across
+	high := int64(c)*oneCell + (int64(d)-int64(c))*across
+	return low*oneCell + (high-low)*up
 }
 
 // blendedVariance returns the mean variance that blend leaves of a field, from its correlation by distance in cells.
@@ -132,8 +148,5 @@ func scramble(x uint64) uint64 {
 // unit maps a hash to [0, 1).
 func unit(hash uint64) float64 { return float64(hash>>11) / (1 << 53) }
 
-// somewhere maps a hash to a point of a tile.
-func somewhere(hash uint64) point {
-	const scale = float64(tileSide) / (1 << 32)
-	return point{float64(int64(hash>>32)) * scale, float64(uint32(hash)) * scale}
-}
+// somewhere maps a hash to a place in a tile.
+func somewhere(hash uint64) spot { return spot{int64(hash >> 32), int64(uint32(hash))} }

@@ -18,10 +18,11 @@ var shadowTile = sync.OnceValue(func() *tile[int8] {
 })
 
 type shadowing struct {
-	tile      *tile[int8]
-	origin    point
-	cellsPerM float64
-	stepDB    float64
+	tile     *tile[int8]
+	origin   spot
+	scale    float64 // from metres to a spot
+	stepDB   float64
+	variance float64 // what interpolation leaves of the tile's
 }
 
 func newShadowing(c Shadowing, seed uint64) *shadowing {
@@ -29,31 +30,30 @@ func newShadowing(c Shadowing, seed uint64) *shadowing {
 	// The scale makes up for it, so that 1/e falls at the decorrelation distance.
 	variance := blendedVariance(gudmundson)
 	return &shadowing{
-		tile:      shadowTile(),
-		origin:    somewhere(scramble(scramble(seed))),
-		cellsPerM: shadowCells * (1 - math.Log(variance)) / c.DecorrelationM,
-		stepDB:    c.SigmaDB / (tileSteps * math.Sqrt(2*variance)),
+		tile:     shadowTile(),
+		variance: variance,
+		origin:   somewhere(scramble(scramble(seed))),
+		scale:    oneCell * shadowCells * (1 - math.Log(variance)) / c.DecorrelationM,
+		stepDB:   c.SigmaDB / (blendScale * tileSteps * math.Sqrt(2*variance)),
 	}
 }
 
 // gainDB adds the field at the link's two places, one for each order of its ends. The sum depends on the
 // positions alone, so two nodes that stand together see the same shadow from a third.
 func (s *shadowing) gainDB(a, b *End) float64 {
-	x1, y1 := (a.first.x+b.second.x)*s.cellsPerM, (a.first.y+b.second.y)*s.cellsPerM
-	x2, y2 := (b.first.x+a.second.x)*s.cellsPerM, (b.first.y+a.second.y)*s.cellsPerM
-	gainDB := (s.at(x1, y1) + s.at(x2, y2)) * s.stepDB
+	one, other := a.first.add(b.second).spot(s.scale).add(s.origin), b.first.add(a.second).spot(s.scale).add(s.origin)
+	t := s.tile
+	r, c := one.cell()
+	sum := one.blend(t[r][c], t[r][c+1], t[r+1][c], t[r+1][c+1])
+	r, c = other.cell()
+	sum += other.blend(t[r][c], t[r][c+1], t[r+1][c], t[r+1][c+1])
+	gainDB := float64(sum) * s.stepDB
 
 	// The two places of a short link are close, and their correlation would widen the sum.
-	const apart = 4 * shadowCells
-	if square := (x1-x2)*(x1-x2) + (y1-y2)*(y1-y2); square < apart*apart {
-		gainDB /= math.Sqrt(1 + fast.Exp2(math.Sqrt(square)*(-math.Log2E/shadowCells)))
+	const decorrelation = shadowCells * oneCell
+	dx, dy := float64(one.x-other.x), float64(one.y-other.y)
+	if square := dx*dx + dy*dy; square < 16*decorrelation*decorrelation {
+		gainDB /= math.Sqrt(1 + min(1, fast.Exp2(math.Sqrt(square)*(-math.Log2E/decorrelation))/s.variance))
 	}
 	return gainDB
-}
-
-func (s *shadowing) at(x, y float64) float64 {
-	c, across := cell(x + s.origin.x)
-	r, up := cell(y + s.origin.y)
-	t := s.tile
-	return blend(t[r][c], t[r][c+1], t[r+1][c], t[r+1][c+1], across, up)
 }

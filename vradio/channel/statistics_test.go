@@ -132,20 +132,24 @@ func TestFadingCorrelation(t *testing.T) {
 
 // Rice's level-crossing rate at the mean power is the Doppler frequency times the root of 2π over e.
 func TestFadeRateFollowsSpeed(t *testing.T) {
-	const seconds, steps = 20, 100_000
+	const seconds, steps, flights = 4, 20_000, 16
 	m := model(t, Config{Fading: Fading{Enabled: true}}, 11)
 	for _, c := range []struct{ speed, hz float64 }{{0, hz24}, {6, hz24}, {20, hz24}, {20, 868e6}} {
-		crossings, last := 0.0, 1.0
-		for i := range steps {
-			now := time.Duration(i) * seconds * time.Second / steps
-			power := fade(m, at(0, 0, 1), at(c.speed*now.Seconds(), 40, 30), c.hz, now)
-			if i > 0 && last < 1 && power >= 1 {
-				crossings++
+		crossings := 0.0
+		for course := range flights {
+			sin, cos := math.Sincos(float64(course))
+			last := 1.0
+			for i := range steps {
+				now := time.Duration(i) * seconds * time.Second / steps
+				power := fade(m, at(0, 0, 1), at(0, 40, 30).Add(at(sin, cos, 0).Scale(c.speed*now.Seconds())), c.hz, now)
+				if last < 1 && power >= 1 {
+					crossings++
+				}
+				last = power
 			}
-			last = power
 		}
 		want := math.Sqrt(2*math.Pi) / math.E * c.speed * c.hz / lightSpeed
-		near(t, fmt.Sprintf("fades a second at %g m/s", c.speed), crossings/seconds, want, 0.08*want)
+		near(t, fmt.Sprintf("fades a second at %g m/s", c.speed), crossings/(seconds*flights), want, 0.05*want)
 	}
 	if !m.Steady() || model(t, Config{Fading: Fading{Enabled: true, DopplerHz: 1}}, 1).Steady() {
 		t.Error("only a Doppler rate should make a still link unsteady")

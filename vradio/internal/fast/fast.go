@@ -16,7 +16,12 @@ var (
 	log2Table = tabulate(func(x float64) float64 { return math.Log2(1 + x) })
 	exp2Table = tabulate(math.Exp2)
 	atanTable = tabulate(func(x float64) float64 { return math.Atan(x) * 180 / math.Pi })
-	sinTable  = tabulate(func(x float64) float64 { return math.Sin(2 * math.Pi * x) })
+	sinTable  = func() (table [steps]float64) {
+		for i := range table {
+			table[i] = math.Sin(2 * math.Pi * float64(i) / steps)
+		}
+		return table
+	}()
 )
 
 // tabulate cuts f on [0, 1] into segments. One more than needed lets 1 itself be looked up.
@@ -51,13 +56,11 @@ func Exp2(x float64) float64 {
 
 // SinCos returns the sine and cosine of an angle given in whole turns.
 func SinCos(turns float64) (sin, cos float64) {
-	x := turns * steps
-	i := int64(x)
-	s, c := sinTable[i&(steps-1)].start, sinTable[(i+steps/4)&(steps-1)].start
-	rest := (x - float64(i)) * (2 * math.Pi / steps)
-	square := rest * rest
-	restSin, restCos := rest*(1-square*(1.0/6)), 1-square*0.5
-	return s*restCos + c*restSin, c*restCos - s*restSin
+	i := int64(turns * steps)
+	s, c := sinTable[i&(steps-1)], sinTable[(i+steps/4)&(steps-1)]
+	x := (turns - float64(i)/steps) * (2 * math.Pi)
+	sin, cos = x-x*x*x*(1.0/6), 1-x*x/2
+	return s*cos + c*sin, c*cos - s*sin
 }
 
 // Atan2Deg returns the angle of the point (x, y) in degrees, from -180 to 180.
