@@ -27,13 +27,17 @@ type decoder struct {
 // refuse reports a value that cannot be read, and returns false.
 func (d *decoder) refuse(at At, format string, args ...any) bool {
 	at.Errorf("%s%s", d.prefix(), fmt.Sprintf(format, args...))
-	if at.report.refused == nil {
-		at.report.refused = map[*Node]bool{}
-	}
-	if at.node != nil {
-		at.report.refused[at.node] = true
-	}
+	mark(&at.report.refused, at.node)
 	return false
+}
+
+func mark(set *map[*Node]bool, n *Node) {
+	if *set == nil {
+		*set = map[*Node]bool{}
+	}
+	if n != nil {
+		(*set)[n] = true
+	}
 }
 
 func (d *decoder) prefix() string {
@@ -46,7 +50,10 @@ func (d *decoder) prefix() string {
 // value decodes into v, and returns whether v now holds something of use.
 func (d *decoder) value(at At, v reflect.Value, f *field) bool {
 	n, t := at.node, v.Type()
-	if t == atType {
+	if undecoded(t) {
+		if t != atType {
+			v = v.Field(0)
+		}
 		v.Set(reflect.ValueOf(at))
 		return true
 	}
@@ -63,10 +70,13 @@ func (d *decoder) value(at At, v reflect.Value, f *field) bool {
 			v.Set(p)
 		}
 		return ok
-	case hasKeys(t):
-		return d.structure(at, v)
+	case hasKeys(t) && (n == nil || n.Given() || len(d.path) == 0):
+		return d.structure(at, v, false)
 	case !n.Given():
-		return d.refuse(at, "a value is missing")
+		if hasKeys(t) {
+			defer d.structure(at, v, true) // it needs its place all the same
+		}
+		return d.refuse(at, "a value is missing; add one, or remove the entry")
 	case t == vecType:
 		return d.vec(at, v, f)
 	case t.Implements(dictType):
@@ -84,7 +94,7 @@ func (d *decoder) value(at At, v reflect.Value, f *field) bool {
 	return true
 }
 
-func (d *decoder) structure(at At, v reflect.Value) bool {
+func (d *decoder) structure(at At, v reflect.Value, failed bool) bool {
 	s, before, ok := shapeOf(v.Type()), at.report.count, true
 	n := longForm(v.Type(), at.node)
 	if n.Given() && n.Kind != Map {
@@ -96,17 +106,17 @@ func (d *decoder) structure(at At, v reflect.Value) bool {
 		// A value that turns out wrong leaves the default, so that later checks find nothing more to say of it.
 		if target := v.FieldByIndex(f.index); f.fallback != nil {
 			d.value(at.Child(f.fallback), target, f)
-		} else if (hasKeys(f.typ) || f.typ == atType) && !at.Has(f.key) {
+		} else if (hasKeys(f.typ) || undecoded(f.typ)) && !at.Has(f.key) {
 			d.value(at.Child(nil), target, f)
 		}
 	}
 	misspelt := n.Given() && d.keys(at, v, s)
 	for _, f := range s.fields {
-		if f.required && n != nil && !misspelt && !at.Has(f.key) {
+		if f.required && n.Given() && !misspelt && !at.Has(f.key) {
 			at.Errorf("%s%s is missing; add it (%s)", d.prefix(), f.key, lowerFirst(strings.TrimSuffix(f.doc, ".")))
 		}
 	}
-	at.failed = at.report.count > before
+	at.failed = failed || at.report.count > before
 	for _, index := range s.places {
 		*v.FieldByIndex(index).Addr().Interface().(*At) = at
 	}
@@ -122,11 +132,14 @@ func (d *decoder) keys(at At, v reflect.Value, s *shape) (misspelt bool) {
 			return true
 		case f == nil:
 			d.refuse(at.Child(key), "unknown key %q%s", textfile.Clip(key.Text), unknownKeyMend(v.Type(), key.Text, item))
-			near, ok := textfile.Nearest(key.Text, s.keys())
+			near, ok := textfile.Nearest(key.Text, s.names)
 			misspelt = misspelt || ok && s.byKey[near].required
 		case item.Given():
 			d.path = append(d.path, f.key)
-			d.value(at.Child(item), v.FieldByIndex(f.index), f)
+			before := at.report.count
+			if d.value(at.Child(item), v.FieldByIndex(f.index), f); at.report.count > before {
+				mark(&at.report.wrong, item)
+			}
 			d.path = d.path[:len(d.path)-1]
 		}
 	}
@@ -144,7 +157,7 @@ func unknownKeyMend(t reflect.Type, key string, value *Node) string {
 	case !value.Given() && (strings.Trim(key, "0123456789") == "" || strings.Contains(key, " ")):
 		return "; inside {...} a comma ends a value, so write a decimal point or put the value in quotes"
 	}
-	if mend := textfile.DidYouMean(key, shapeOf(t).keys()); mend != "" {
+	if mend := textfile.DidYouMean(key, shapeOf(t).names); mend != "" {
 		return mend
 	}
 	return `; "emud schema" lists the keys`
@@ -222,7 +235,7 @@ func (d *decoder) dict(at At, v reflect.Value, f *field) bool {
 		entry.Field(2).Set(reflect.ValueOf(place))
 		d.path = append(d.path, textfile.Clip(key.Text))
 		// Null takes away an entry of the defaults.
-		if (place.Given() || entry.Field(1).Type() == atType) && d.value(place, entry.Field(1), f) {
+		if (place.Given() || undecoded(entry.Field(1).Type())) && d.value(place, entry.Field(1), f) {
 			v.Set(reflect.Append(v, entry))
 		}
 		d.path = d.path[:len(d.path)-1]

@@ -16,6 +16,6 @@
 //
 // A field is a bool, string, int, int64, uint64, float64, time.Duration, File, mobility.Vec, struct, array, slice
 // (a lone value is a list of one), Dict, or a pointer to one of these that stays nil if the key is left out. Tags
-// on a list apply to its items. A field of type At with a key tag takes any value, to be decoded later. An embedded
+// on a list apply to its items. A field of type At or Later takes any value, to be decoded later. An embedded
 // At is set to the struct's own place in the file, so that later checks can name their line.
 package keys

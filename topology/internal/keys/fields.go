@@ -27,6 +27,26 @@ type Entry[T any] struct {
 
 func (Dict[T]) dict() {}
 
+// Later is a value that is left as it is for now, and will be read as a T.
+type Later[T any] struct{ At At }
+
+func (Later[T]) later() reflect.Type { return reflect.TypeFor[T]() }
+
+type later interface{ later() reflect.Type }
+
+// final returns the type that a value ends up as, behind any pointer or Later.
+func final(t reflect.Type) reflect.Type {
+	if t = deref(t); t.Implements(laterType) {
+		return reflect.Zero(t).Interface().(later).later()
+	}
+	return t
+}
+
+// undecoded reports whether a type takes any value as it is.
+func undecoded(t reflect.Type) bool {
+	return t == atType || t.Kind() == reflect.Struct && t.Implements(laterType)
+}
+
 // Shorthand is a struct that chooses by itself which of its keys a lone value stands for.
 type Shorthand interface {
 	ShortKey(value *Node) string
@@ -37,6 +57,7 @@ var (
 	fileType     = reflect.TypeFor[File]()
 	durationType = reflect.TypeFor[time.Duration]()
 	vecType      = reflect.TypeFor[mobility.Vec]()
+	laterType    = reflect.TypeFor[later]()
 	dictType     = reflect.TypeFor[interface{ dict() }]()
 )
 
@@ -61,6 +82,7 @@ type word struct {
 type shape struct {
 	fields []*field
 	byKey  map[string]*field
+	names  []string
 	places [][]int // the embedded At fields
 }
 
@@ -75,6 +97,10 @@ func shapeOf(t reflect.Type) *shape {
 	}
 	s := &shape{byKey: map[string]*field{}}
 	s.add(t, nil)
+	for _, f := range s.fields {
+		s.names = append(s.names, f.key)
+	}
+	s.names = slices.Clip(s.names)
 	shapes.Store(t, s)
 	return s
 }
@@ -86,6 +112,7 @@ func (s *shape) add(t reflect.Type, outer []int) {
 		case sf.Tag.Get("key") != "":
 			f := newField(sf)
 			f.index = index
+			s.fields = slices.DeleteFunc(s.fields, func(g *field) bool { return g.key == f.key }) // the later one holds
 			s.fields, s.byKey[f.key] = append(s.fields, f), f
 		case sf.Anonymous && sf.Type == atType:
 			s.places = append(s.places, index)
@@ -93,14 +120,6 @@ func (s *shape) add(t reflect.Type, outer []int) {
 			s.add(sf.Type, index)
 		}
 	}
-}
-
-func (s *shape) keys() []string {
-	keys := make([]string, len(s.fields))
-	for i, f := range s.fields {
-		keys[i] = f.key
-	}
-	return keys
 }
 
 func newField(sf reflect.StructField) *field {
@@ -158,7 +177,7 @@ func deref(t reflect.Type) reflect.Type {
 
 // hasKeys reports whether a type is a struct of keys.
 func hasKeys(t reflect.Type) bool {
-	return t.Kind() == reflect.Struct && t != vecType && t != atType
+	return t.Kind() == reflect.Struct && t != vecType && !undecoded(t)
 }
 
 // longForm returns the map that a struct's short form stands for, or n itself if it is none.
@@ -176,45 +195,6 @@ func longForm(t reflect.Type, n *Node) *Node {
 		return n
 	}
 	return (&Node{Kind: Map, Line: n.Line, From: n.From}).With(key, n)
-}
-
-// Merge lays over on base, both to be read as a T. Maps merge key by key, any other value replaces the one below
-// it, and null takes it away.
-func Merge[T any](base, over *Node) *Node {
-	if !over.Given() && base.Given() {
-		return base
-	}
-	return merge(reflect.TypeFor[T](), base, over)
-}
-
-func merge(t reflect.Type, base, over *Node) *Node {
-	t = deref(t)
-	if !base.Given() || formOf(t) != Map || t == atType {
-		return over
-	}
-	if hasKeys(t) {
-		// "antenna: dipole" is whole as it stands, but "antenna: {mount: ...}" adds to the one below.
-		base = longForm(t, base)
-	}
-	if base.Kind != Map || over.Kind != Map {
-		return over
-	}
-	keys, items := slices.Clone(base.Keys), slices.Clone(base.Items)
-	for i, key := range over.Keys {
-		j := base.index(key.Text)
-		if j < 0 {
-			keys, items = append(keys, key), append(items, over.Items[i])
-			continue
-		}
-		keys[j], items[j] = key, over.Items[i]
-		if !hasKeys(t) {
-			continue
-		}
-		if f := shapeOf(t).byKey[key.Text]; f != nil {
-			items[j] = merge(f.typ, base.Items[j], over.Items[i])
-		}
-	}
-	return over.Holding(keys, items)
 }
 
 // nearby returns the path to the map, at most depth levels below t, that takes the key, or "".

@@ -98,6 +98,9 @@ func (n *Node) Holding(keys, items []*Node) *Node {
 	return &c
 }
 
+// Size returns how many values lie inside, where 16 bytes of text count as one more.
+func (n *Node) Size() int { return n.size }
+
 // TooLarge reports whether the value is past the limits of size or nesting once it is written out.
 func (n *Node) TooLarge() bool { return n.size > maxSize || n.depth > maxDepth }
 
@@ -135,4 +138,16 @@ func (n *Node) rewrite(path []string, f func([]string, *Node) *Node) *Node {
 		return n
 	}
 	return n.Holding(keys, items)
+}
+
+// Stamped returns a copy of the tree in which each value is from a flag, not from a line.
+func (n *Node) Stamped(flag string) *Node {
+	c := *n
+	c.Line, c.From, c.Keys, c.Items = 0, flag, slices.Clone(n.Keys), slices.Clone(n.Items)
+	for _, list := range [][]*Node{c.Keys, c.Items} {
+		for i := range list {
+			list[i] = list[i].Stamped(flag)
+		}
+	}
+	return &c
 }

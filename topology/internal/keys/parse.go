@@ -2,6 +2,7 @@ package keys
 
 import (
 	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
@@ -54,6 +55,16 @@ func (r *Report) Parse(text []byte) *Node {
 		return nil
 	}
 	return n
+}
+
+// ParseJSON is Parse for text that may be JSON, whose tabs, \/ and surrogate pairs YAML does not take.
+func (r *Report) ParseJSON(text []byte) *Node {
+	var value any
+	in := json.NewDecoder(bytes.NewReader(text))
+	if in.UseNumber(); json.Valid(text) && in.Decode(&value) == nil {
+		text, _ = json.Marshal(value) // it has just been read
+	}
+	return r.Parse(text)
 }
 
 type parser struct {

@@ -21,6 +21,7 @@ type Report struct {
 
 	mistakes, warnings problems
 	count              int            // mistakes with their repeats
+	wrong              map[*Node]bool // values with a mistake somewhere in them
 	refused            map[*Node]bool // values that the decoder has reported
 }
 
@@ -178,4 +179,18 @@ func (a At) problem(format string, args []any) problem {
 		p.line, p.from = a.near.Line, a.near.From
 	}
 	return p
+}
+
+// Mistakes returns how many have been reported so far in the whole document.
+func (a At) Mistakes() int { return a.report.count }
+
+// Line returns the line of this place, or 0.
+func (a At) Line() int { return a.problem("", nil).line }
+
+// Full reports whether the document has so many mistakes that it is of no use to look for more.
+func (a At) Full() bool { return a.report.Full() }
+
+// Wrong reports whether the decoder found a mistake in or under any of the keys.
+func (a At) Wrong(keys ...string) bool {
+	return a.failed && slices.ContainsFunc(keys, func(key string) bool { return a.report.wrong[a.node.Get(key)] })
 }

@@ -90,7 +90,7 @@ func (f *field) number(text string) (float64, error) {
 		}
 		words += " or " + w.text
 	}
-	x, err := quantity(text, f.unit)
+	x, err := Quantity(text, f.unit)
 	if err != nil && words != "" {
 		err = fmt.Errorf("%w; give a number%s", err, words)
 	}

@@ -44,8 +44,8 @@ var units = map[string][]scale{
 		{"kB", 1e3}, {"MB", 1e6}, {"GB", 1e9}},
 }
 
-// quantity reads a number, which may carry a unit of the same kind as base, and returns it in base.
-func quantity(text, base string) (float64, error) {
+// Quantity reads a number, which may carry a unit of the same kind as base, and returns it in base.
+func Quantity(text, base string) (float64, error) {
 	text = strings.TrimSpace(text)
 	if v, err := strconv.ParseInt(text, 0, 64); err == nil && strings.ContainsAny(text, "xXbo") {
 		return float64(v), nil

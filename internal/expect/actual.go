@@ -1,0 +1,108 @@
+package expect
+
+import (
+	"fmt"
+	"math"
+	"reflect"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/expr-lang/expr"
+	"github.com/expr-lang/expr/ast"
+	"github.com/expr-lang/expr/parser"
+)
+
+// holds evaluates the condition now.
+func (v *view) holds() (bool, error) {
+	result, err := expr.Run(v.program, v.env())
+	if err != nil {
+		return false, err
+	}
+	return result == true, nil
+}
+
+// actual returns the present value of each part of the condition that reads the run, as "part = value".
+func (v *view) actual() []string {
+	tree, err := parser.Parse(v.text)
+	if err != nil {
+		return nil
+	}
+	var lines []string
+	e := v.env()
+	for _, r := range readings(tree.Node) {
+		program, err := compile(r.source)
+		if err != nil { // it needs a name that "let" gave
+			continue
+		}
+		if value, err := expr.Run(program, e); err == nil && !slices.Contains(lines, r.label+show(value)) {
+			lines = append(lines, r.label+show(value))
+		}
+	}
+	return lines
+}
+
+type reading struct{ label, source string }
+
+// readings takes an expression apart at its operators, and leaves the constants out.
+func readings(n ast.Node) []reading {
+	within := func(parts ...ast.Node) (all []reading) {
+		for _, part := range parts {
+			all = append(all, readings(part)...)
+		}
+		return all
+	}
+	self := []reading{{n.String() + " = ", n.String()}}
+	switch v := n.(type) {
+	case *ast.UnaryNode:
+		return within(v.Node)
+	case *ast.BinaryNode:
+		return within(v.Left, v.Right)
+	case *ast.ConditionalNode:
+		return within(v.Cond, v.Exp1, v.Exp2)
+	case *ast.VariableDeclaratorNode:
+		return within(v.Value, v.Expr)
+	case *ast.BuiltinNode:
+		switch v.Name {
+		case "all":
+			return []reading{{"not true of ", fmt.Sprintf("filter(%s, !(%s))", v.Arguments[0], v.Arguments[1])}}
+		case "none", "one", "any":
+			return []reading{{"true of ", fmt.Sprintf("filter(%s, %s)", v.Arguments[0], v.Arguments[1])}}
+		case "abs", "round", "floor", "ceil", "min", "max":
+			return append(self, within(v.Arguments...)...)
+		}
+		return self
+	case *ast.MemberNode, *ast.CallNode, *ast.IdentifierNode, *ast.ChainNode, *ast.SliceNode:
+		return self
+	}
+	return nil
+}
+
+// show words a value shortly: the end of a long text, the start of a long list.
+func show(value any) string {
+	const mostText, mostItems = 200, 8
+	switch v := value.(type) {
+	case float64:
+		if v == math.Trunc(v) && math.Abs(v) < 1e15 {
+			return strconv.FormatFloat(v, 'f', 0, 64)
+		}
+		return strconv.FormatFloat(v, 'g', 6, 64)
+	case string:
+		if len(v) > mostText {
+			return "..." + strconv.Quote(v[len(v)-mostText:])
+		}
+		return strconv.Quote(v)
+	}
+	list := reflect.ValueOf(value)
+	if list.Kind() != reflect.Slice {
+		return fmt.Sprint(value)
+	}
+	var items []string
+	for i := range min(list.Len(), mostItems) {
+		items = append(items, show(list.Index(i).Interface()))
+	}
+	if more := list.Len() - mostItems; more > 0 {
+		items = append(items, fmt.Sprintf("and %d more", more))
+	}
+	return "[" + strings.Join(items, ", ") + "]"
+}

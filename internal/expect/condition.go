@@ -1,0 +1,210 @@
+// Package expect checks a scenario's expectations: expr-lang conditions over links, nodes, metrics and logs.
+package expect
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/expr-lang/expr"
+	"github.com/expr-lang/expr/ast"
+	"github.com/expr-lang/expr/file"
+	"github.com/expr-lang/expr/parser"
+	"github.com/expr-lang/expr/vm"
+
+	"github.com/emud-testbed/emud/internal/textfile"
+)
+
+// Mode says when in its window a condition must be true.
+type Mode uint8
+
+// The modes.
+const (
+	AtEnd      Mode = iota // as the window closes
+	Eventually             // at some moment
+	Always                 // at every moment
+	Never                  // at no moment
+)
+
+// Expectation is a condition with the time at which it must hold.
+type Expectation struct {
+	*Condition
+	Name  string // for people; it says the mode and window too
+	Where string // file and line
+	Mode  Mode
+	// Counts and logs start at From. An Until of 0 is the end of the run.
+	From, Until time.Duration
+	Every       time.Duration // how often the modes other than AtEnd look
+}
+
+// Names are the nodes that a condition may speak of.
+type Names struct {
+	Nodes  []string         // in the order of their radios
+	Groups []string         // the names of the groups
+	Index  map[string][]int // the nodes that the name of a node or a group stands for
+}
+
+// Condition is a compiled expression.
+type Condition struct {
+	text    string
+	program *vm.Program
+	names   *Names
+	uses    map[string]bool // the identifiers and field names in it
+}
+
+// maxLength bounds a condition's text.
+const maxLength = 16 << 10
+
+// Compile checks a condition, with the names of nodes and fields in it. It returns every mistake that it finds.
+func Compile(text string, names *Names) (*Condition, []error) {
+	if len(text) > maxLength {
+		return nil, []error{fmt.Errorf("the condition is longer than the limit of %d bytes; split it", maxLength)}
+	}
+	tree, err := parser.Parse(text)
+	if err != nil {
+		return nil, []error{explain(text, err)}
+	}
+	c := &Condition{text: text, names: names, uses: map[string]bool{}}
+	check := checker{Condition: c}
+	ast.Walk(&tree.Node, shortForms{})
+	ast.Walk(&tree.Node, &check)
+	if check.mistakes != nil {
+		return nil, check.mistakes
+	}
+	if c.program, err = compile(text, expr.AsBool()); err != nil {
+		return nil, []error{explain(text, err)}
+	}
+	return c, nil
+}
+
+func compile(text string, options ...expr.Option) (*vm.Program, error) {
+	// The wall clock would make one run's verdict differ from the next.
+	return expr.Compile(text, append(options, expr.Env(env{}), expr.Patch(shortForms{}), expr.DisableBuiltin("now"))...)
+}
+
+// shortForms turns nodes.uav into node("uav"), and metrics.x into metric("x"), which fails if there is no x.
+type shortForms struct{}
+
+func (shortForms) Visit(n *ast.Node) {
+	switch v := (*n).(type) {
+	case *ast.MemberNode:
+		_, named := v.Property.(*ast.StringNode)
+		if of := identifier(v.Node); named && (of == "nodes" || of == "metrics") {
+			ast.Patch(n, &ast.CallNode{Callee: &ast.IdentifierNode{Value: strings.TrimSuffix(of, "s")}, Arguments: []ast.Node{v.Property}})
+		}
+	case *ast.BinaryNode:
+		if call, ok := v.Left.(*ast.CallNode); ok && v.Operator == "??" && identifier(call.Callee) == "metric" && len(call.Arguments) == 1 {
+			has := &ast.BinaryNode{Operator: "in", Left: call.Arguments[0], Right: &ast.IdentifierNode{Value: "metrics"}}
+			ast.Patch(n, &ast.ConditionalNode{Ternary: true, Cond: has, Exp1: call, Exp2: v.Right})
+		}
+	}
+}
+
+func identifier(n ast.Node) string {
+	if id, ok := n.(*ast.IdentifierNode); ok {
+		return id.Value
+	}
+	return ""
+}
+
+// checker finds the names that the type checker cannot judge: those in strings.
+type checker struct {
+	*Condition
+	mistakes []error
+}
+
+func (c *checker) Visit(n *ast.Node) {
+	switch v := (*n).(type) {
+	case *ast.IdentifierNode:
+		c.uses[v.Value] = true
+	case *ast.CallNode:
+		c.call(identifier(v.Callee), v.Arguments)
+	case *ast.MemberNode:
+		field, ok := v.Property.(*ast.StringNode)
+		if !ok {
+			return
+		}
+		c.uses[field.Value] = true
+		if of, ok := v.Node.(*ast.MemberNode); ok && of.Property.String() == `"lost"` && !slices.Contains(reasons(), field.Value) {
+			c.mistakes = append(c.mistakes, fmt.Errorf(`unknown reason %q; write lost["other-channel"] with one of %s`,
+				field.Value, strings.Join(reasons(), ", ")))
+		}
+	}
+}
+
+func (c *checker) call(function string, arguments []ast.Node) {
+	for _, argument := range arguments {
+		name, ok := argument.(*ast.StringNode)
+		var err error
+		switch {
+		case ok && (function == "link" || function == "node"):
+			_, err = c.names.node(name.Value)
+		case ok && function == "group":
+			_, err = c.names.group(name.Value)
+		}
+		if err != nil {
+			c.mistakes = append(c.mistakes, err)
+		}
+	}
+	if function == "link" && len(arguments) == 2 && arguments[0].String() == arguments[1].String() {
+		c.mistakes = append(c.mistakes, fmt.Errorf("link has %s at both ends; name two nodes", arguments[0]))
+	}
+}
+
+func (n *Names) node(name string) (int, error) {
+	found := n.Index[name]
+	switch {
+	case len(found) == 0:
+		return 0, fmt.Errorf("unknown node %q%s", textfile.Clip(name), textfile.DidYouMean(name, n.Nodes))
+	case n.Nodes[found[0]] != name:
+		return 0, fmt.Errorf("%q is a group; name one of it, such as %q, or use group(%[1]q)", name, n.Nodes[found[0]])
+	}
+	return found[0], nil
+}
+
+func (n *Names) group(name string) ([]int, error) {
+	if found, ok := n.Index[name]; ok {
+		return found, nil
+	}
+	return nil, fmt.Errorf("unknown group %q%s", textfile.Clip(name), textfile.DidYouMean(name, n.Groups))
+}
+
+// explain words one of expr's errors in a line, with a mend.
+func explain(text string, err error) error {
+	message := plainMessage(err)
+	if name, ok := strings.CutPrefix(message, "unknown name "); ok {
+		return fmt.Errorf("unknown name %q%s (a node's name goes in quotes, and a var in ${...})", name,
+			textfile.DidYouMean(name, fieldsOf[env]()))
+	}
+	for kind, fields := range map[string][]string{"link": fieldsOf[link](), "node": fieldsOf[node]()} {
+		if _, name, ok := strings.Cut(message, kind+" has no field "); ok {
+			return fmt.Errorf("a %s has no %q%s", kind, name, textfile.DidYouMean(name, fields))
+		}
+	}
+	switch {
+	case strings.HasPrefix(message, "expected bool"):
+		return fmt.Errorf("%s is neither true nor false; compare it with something, as in ... > 0", textfile.Clip(text))
+	case strings.Contains(message, `Operator("=")`):
+		return fmt.Errorf("%s has a lone =; compare with ==", textfile.Clip(text))
+	}
+	return fmt.Errorf("%s, in %s", message, textfile.Clip(text))
+}
+
+// plainMessage returns an error of expr's without its drawing of the source.
+func plainMessage(err error) string {
+	if e, ok := errors.AsType[*file.Error](err); ok {
+		return strings.ReplaceAll(e.Message, "expect.", "")
+	}
+	return err.Error()
+}
+
+func fieldsOf[T any]() []string {
+	var names []string
+	for f := range reflect.TypeFor[T]().Fields() {
+		names = append(names, f.Tag.Get("expr"))
+	}
+	return names
+}

@@ -1,0 +1,168 @@
+package expect
+
+import (
+	"fmt"
+	"strings"
+	"time"
+
+	"github.com/emud-testbed/emud/vradio"
+)
+
+// Result is the verdict on one expectation.
+type Result struct {
+	Name, Where string
+	Passed      bool
+	At          time.Duration // when it was decided
+	Detail      string        // of a failure: the actual values
+}
+
+// String words a result in one line.
+func (r Result) String() string {
+	if r.Passed {
+		return fmt.Sprintf("%s: met: %s", r.Where, r.Name)
+	}
+	return fmt.Sprintf("%s: not met: %s; %s", r.Where, r.Name, r.Detail)
+}
+
+// Watcher follows expectations through a run. It belongs to the engine's goroutine.
+type Watcher struct {
+	// OnMet, if set, is called once when the run has nothing left to wait for: each expectation that is an
+	// "eventually" or has a window with an end is decided. If there are none such, it waits until all the plain
+	// ones are true at once. Set it before the engine runs.
+	OnMet func()
+
+	watches []*watch
+	waiting int
+}
+
+type watch struct {
+	*Expectation
+	view    view
+	timer   *vradio.Timer
+	opened  bool
+	decided bool
+	result  Result
+}
+
+// awaited reports whether a run that stops once its expectations are met has to wait for this one.
+func (e *Expectation) awaited() bool { return e.Mode == Eventually || e.Until > 0 }
+
+// Watch starts to follow expectations, on timers of the run's engine.
+func Watch(expectations []Expectation, run Run) *Watcher {
+	w, engine, shared := &Watcher{}, run.Medium.Engine(), logs{}
+	for i := range expectations {
+		e := &expectations[i]
+		x := &watch{Expectation: e, view: view{Condition: e.Condition, run: &run, logs: shared}, opened: e.From == 0}
+		x.timer = engine.NewTimer(func() {
+			if x.step(); x.decided && x.awaited() {
+				if w.waiting--; w.waiting == 0 && w.OnMet != nil {
+					w.OnMet()
+				}
+			}
+		})
+		x.timer.Set(vradio.Time(e.From))
+		w.watches = append(w.watches, x)
+		if e.awaited() {
+			w.waiting++
+		}
+	}
+	if w.waiting == 0 && len(w.watches) > 0 {
+		engine.At(engine.Now(), func() { w.pollAll(engine) })
+	}
+	return w
+}
+
+func (w *Watcher) pollAll(engine *vradio.Engine) {
+	if w.OnMet == nil {
+		return
+	}
+	for _, x := range w.watches {
+		met := x.opened
+		if met && x.Mode == AtEnd {
+			met, _ = x.view.holds()
+		}
+		if !met {
+			engine.At(engine.Now().Add(x.Every), func() { w.pollAll(engine) })
+			return
+		}
+	}
+	w.OnMet()
+}
+
+// step takes one look, and sets the timer for the next.
+func (x *watch) step() {
+	if !x.opened {
+		x.opened = true
+		x.view.open()
+	}
+	now := x.view.now()
+	if x.look(x.Until > 0 && now >= x.Until); x.decided {
+		return
+	}
+	switch next := now + x.Every; {
+	case x.Mode != AtEnd && (x.Until == 0 || next < x.Until):
+		x.timer.Set(vradio.Time(next))
+	case x.Until > 0:
+		x.timer.Set(vradio.Time(x.Until))
+	}
+}
+
+// look decides the expectation if it can be decided now, which it must be if this is the last look.
+func (x *watch) look(last bool) {
+	if x.Mode == AtEnd && !last {
+		return
+	}
+	holds, err := x.view.holds()
+	switch {
+	case err != nil && last:
+		x.decide(false, plainMessage(err))
+	case err != nil: // such as a metric that is yet to be reported
+	case x.Mode == Never && (holds || last):
+		x.decide(!holds, "")
+	case last, x.Mode == Eventually && holds, x.Mode == Always && !holds:
+		x.decide(holds, "")
+	}
+}
+
+func (x *watch) decide(passed bool, detail string) {
+	x.decided = true
+	x.result = Result{Name: x.Name, Where: x.Where, Passed: passed, At: x.view.now(), Detail: detail}
+	if passed || detail != "" {
+		return
+	}
+	if x.result.Detail = strings.Join(x.view.actual(), ", "); x.result.Detail == "" {
+		x.result.Detail = fmt.Sprint("it is ", x.Mode == Never)
+	}
+	if x.Mode != AtEnd || x.Until > 0 {
+		x.result.Detail = fmt.Sprintf("at %v, %s", x.result.At.Round(time.Millisecond), x.result.Detail)
+	}
+}
+
+// Finish decides what is still open, as the run has ended, and returns the results in the scenario's order.
+// Call it once the programs have ended and their logs are written.
+func (w *Watcher) Finish() []Result {
+	results := make([]Result, len(w.watches))
+	for i, x := range w.watches {
+		x.timer.Stop()
+		switch now := x.view.now(); {
+		case x.decided:
+		case !x.opened, now < x.Until && x.Mode != Eventually:
+			x.decide(false, fmt.Sprintf("the run ended at %v, before its time", now.Round(time.Millisecond)))
+		default:
+			x.look(true)
+		}
+		results[i] = x.result
+	}
+	return results
+}
+
+// End decides the expectations that the stopping of the programs would upset: "always", "never", and those that
+// ask whether a program is running. Call it when the run's time is up, before the programs are stopped.
+func (w *Watcher) End() {
+	for _, x := range w.watches {
+		if !x.decided && x.opened && (x.Mode == Always || x.Mode == Never || x.view.uses["running"]) && x.view.now() >= x.Until {
+			x.timer.Stop()
+			x.look(true)
+		}
+	}
+}

@@ -1,0 +1,87 @@
+package topology
+
+import (
+	"time"
+
+	"github.com/emud-testbed/emud/internal/exit"
+	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/topology/internal/keys"
+	"github.com/emud-testbed/emud/vradio"
+	"github.com/emud-testbed/emud/vradio/antenna"
+)
+
+// Action is what an event does. Its value is the scenario's word for it.
+type Action string
+
+// The actions. On a node with no program, the first four switch its radio and its traffic on and off.
+const (
+	Start    Action = "start"
+	Stop     Action = "stop" // with SIGTERM
+	Kill     Action = "kill"
+	Restart  Action = "restart"
+	Freeze   Action = "freeze"
+	Thaw     Action = "thaw"
+	Exec     Action = "exec"  // Command
+	Type     Action = "input" // Line
+	Move     Action = "move"  // Position, Speed, Heading
+	Resume   Action = "resume"
+	RadioOff Action = "radio-off"
+	RadioOn  Action = "radio-on"
+	Set      Action = "set" // PowerDBm, Channel, FrequencyHz, Antenna
+	Cut      Action = "cut" // Links, as for the next two
+	Degrade  Action = "degrade"
+	Restore  Action = "restore"
+	Jam      Action = "jam"   // Interferer, which replaces any of the same name
+	Unjam    Action = "unjam" // Interferer.Name
+)
+
+// Event is one action at one time. An event on a group is an Event for each member, and one that lasts "for" a
+// time is followed by the Event that undoes it.
+type Event struct {
+	At   time.Duration
+	Do   Action
+	Node int // an index of Scenario.Nodes; -1 for the actions on links and interferers
+
+	Command Command
+	Line    string
+
+	Position *mobility.Vec
+	Speed    float64 // 0 moves it there at once
+	Heading  *float64
+
+	PowerDBm    *float64
+	Channel     *int
+	FrequencyHz *float64
+	Antenna     **antenna.Antenna // nil leaves it; a pointer to nil is isotropic
+
+	Links      []Link // each replaces the override of its direction
+	Interferer vradio.Interferer
+}
+
+// maxEventSize bounds the text that ParseEvent takes.
+const maxEventSize = 1 << 20
+
+// ParseEvent reads one event, in JSON or YAML, with the keys that it has in a scenario. Its "at" may be left out,
+// and counts from now. It may be called from any goroutine, as long as Nodes and Links stay as they were loaded.
+func (s *Scenario) ParseEvent(text []byte) ([]Event, error) {
+	if len(text) > maxEventSize {
+		return nil, exit.BadInputf("the event is larger than the limit of 1 MiB")
+	}
+	l := s.loader
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	report := &keys.Report{Dir: s.Dir, Vars: l.vars.names}
+	tree := report.ParseJSON(text)
+	if tree == nil {
+		return nil, report.Err()
+	}
+	l.vars.made, l.vars.overflowed = 0, false
+	if tree = l.vars.expand(report, (*keys.Node)(nil).With("event", tree)).Get("event"); tree.TooLarge() || !tree.Given() {
+		return nil, exit.BadInputf(`the event is empty or too large; write one such as {"do": "kill", "node": "sensor"}`)
+	}
+	events := l.events(new(keys.Decode[eventKeys](report.At(tree), "")))
+	if err := report.Err(); err != nil {
+		return nil, err
+	}
+	return events, nil
+}

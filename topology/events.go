@@ -1,0 +1,273 @@
+package topology
+
+import (
+	"cmp"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/emud-testbed/emud/internal/textfile"
+	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/topology/internal/keys"
+	"github.com/emud-testbed/emud/vradio"
+)
+
+// maxEvents bounds the events, with those on groups written out.
+const maxEvents = 500_000
+
+// eventKeys are the keys of all actions together; each action takes some.
+type eventKeys struct {
+	keys.At
+	linkKeys
+	interfererKeys
+	Time    time.Duration `key:"at" doc:"Time of the event."`
+	Do      string        `key:"do" enum:"start,stop,kill,restart,freeze,thaw,exec,input,move,resume,radio-off,radio-on,set,cut,degrade,restore,jam,unjam" is:"required" doc:"The action."`
+	Target  string        `key:"node" doc:"The node or group that it acts on."`
+	For     time.Duration `key:"for" above:"0" doc:"Time after which it is undone."`
+	Run     commandKeys   `key:"run" doc:"The command of exec."`
+	Send    string        `key:"send" is:"raw" doc:"The line that input types."`
+	Speed   float64       `key:"speed" unit:"m/s" min:"0.001" max:"10000" doc:"Speed of a move; at once if left out."`
+	Heading *float64      `key:"heading" unit:"deg" doc:"Heading after a move."`
+
+	// These stand in for the interferer's keys of the same names.
+	Place     *mobility.Vec `key:"position" doc:"Where to move to, or where the jammer is."`
+	Level     *float64      `key:"power" unit:"dBm" min:"-150" max:"100" doc:"The power to set, or the jammer's, which is 30 dBm by default."`
+	Tuned     *int          `key:"channel" min:"0" doc:"The channel to set or to jam."`
+	Hz        *float64      `key:"frequency" unit:"Hz" min:"1e6" max:"1e11" doc:"The frequency to set or to jam."`
+	Radiation *antennaKeys  `key:"antenna" doc:"The antenna to set, or the jammer's."`
+}
+
+// startKeys say when a node comes to life.
+type startKeys struct {
+	keys.At
+	Seconds float64       `key:"at" unit:"s" min:"0" max:"6e8" words:"manual=inf" is:"short" doc:"Time of the start, or manual."`
+	Stagger time.Duration `key:"stagger" max:"9000" doc:"Time between the starts of a group's members."`
+}
+
+// rule is what an action needs and takes, and what undoes it.
+type rule struct {
+	needs, takes string // keys; of those in one word with | between them, one is needed
+	undo         Action
+}
+
+const (
+	linkEndKeys = "between from to"
+	faultKeys   = "loss|extra_loss|delivery|delay|series"
+)
+
+var rules = map[Action]rule{
+	Start:    {"node", "", Stop},
+	Stop:     {"node", "", Start},
+	Kill:     {"node", "", Start},
+	Restart:  {"node", "", ""},
+	Freeze:   {"node", "", Thaw},
+	Thaw:     {"node", "", ""},
+	Exec:     {"node run", "", ""},
+	Type:     {"node send", "", ""},
+	Move:     {"node position|heading", "speed", Resume},
+	Resume:   {"node", "", ""},
+	RadioOff: {"node", "", RadioOn},
+	RadioOn:  {"node", "", ""},
+	Set:      {"node power|antenna|channel|frequency", "", ""},
+	Cut:      {"", linkEndKeys, Restore},
+	Degrade:  {faultKeys, linkEndKeys, Restore},
+	Restore:  {"", linkEndKeys, ""},
+	Jam:      {"channel|frequency|node", "name model position antenna bandwidth power duty burst", Unjam},
+	Unjam:    {"name", "", ""},
+}
+
+// fits reports the keys that an action lacks or has no use for, and returns whether there are none.
+func (k *eventKeys) fits(r rule) bool {
+	before := k.Mistakes()
+	own := strings.Fields(strings.ReplaceAll(r.needs, "|", " ") + " " + r.takes)
+	if r.undo != "" {
+		own = append(own, "for")
+	}
+	for _, key := range k.Node().Names() {
+		if key != "at" && key != "do" && k.Has(key) && !slices.Contains(own, key) {
+			k.Key(key).Errorf("%s does not go with %s, which takes %s", key, k.Do, textfile.Or(own))
+		}
+	}
+	for need := range strings.FieldsSeq(r.needs) {
+		if choice := strings.Split(need, "|"); !slices.ContainsFunc(choice, k.Has) {
+			k.Errorf("%s needs %s; add it", k.Do, textfile.Or(choice))
+		}
+	}
+	return k.Mistakes() == before
+}
+
+// startLate holds a node back until its time.
+func (l *loader) startLate(k *startKeys, i int) {
+	s := l.scenario
+	if math.IsInf(k.Seconds, 1) {
+		s.Nodes[i].Late = true
+		return
+	}
+	at := time.Duration(math.Round(k.Seconds*1e9)) + time.Duration(l.members[i].index)*k.Stagger
+	if s.Nodes[i].Late = at > 0; at > 0 {
+		s.Events = append(s.Events, Event{At: at, Do: Start, Node: i})
+	}
+	if l.duration > 0 && at > l.duration {
+		k.Warnf("a start comes after the run's end at %v", l.duration)
+	}
+}
+
+// schedule reads the scenario's events and puts them in order.
+func (l *loader) schedule(written []eventKeys) {
+	s := l.scenario
+	// In order of time, so that a jammer has its name by the time that an event ends it.
+	slices.SortStableFunc(written, func(a, b eventKeys) int { return cmp.Compare(a.Time, b.Time) })
+	size := 0
+	for i := range written {
+		k := &written[i]
+		if !k.Has("at") && !k.Failed() {
+			k.Errorf("the event has no time; add at")
+		}
+		if l.duration > 0 && k.Time > l.duration {
+			k.Key("at").Warnf("the event at %v comes after the run's end at %v", k.Time, l.duration)
+		}
+		for _, e := range l.events(k) {
+			s.Events, size = append(s.Events, e), size+1+len(e.Links)/8
+		}
+		if size > maxEvents {
+			k.Errorf("with groups written out there are more than %d events; use fewer", maxEvents)
+			return
+		}
+	}
+	slices.SortStableFunc(s.Events, func(a, b Event) int { return cmp.Compare(a.At, b.At) })
+
+	// A node whose first such event is a start has not started by itself.
+	seen := map[int]bool{}
+	for _, e := range s.Events {
+		if slices.Contains([]Action{Start, Stop, Kill, Restart}, e.Do) && !seen[e.Node] {
+			seen[e.Node] = true
+			s.Nodes[e.Node].Late = s.Nodes[e.Node].Late || e.Do == Start
+		}
+	}
+}
+
+// events returns what one written event stands for.
+func (l *loader) events(k *eventKeys) []Event {
+	do := Action(k.Do)
+	if k.Failed() && k.Has("node") {
+		l.resolve(k.Key("node"), k.Target)
+	}
+	if k.Failed() || !k.Given() || !k.fits(rules[do]) {
+		return nil
+	}
+	var events, undoing []Event
+	switch do {
+	case Cut, Degrade, Restore:
+		links := l.links(&k.linkKeys)
+		restored := l.restored(links)
+		for i := range links {
+			links[i].Override.Cut = do == Cut
+		}
+		if do == Restore {
+			links = restored
+		}
+		events, undoing = []Event{{Node: -1, Links: links}}, []Event{{Node: -1, Links: restored}}
+	case Jam, Unjam:
+		events = []Event{{Node: -1, Interferer: l.jammer(k)}}
+		undoing = []Event{{Node: -1, Interferer: vradio.Interferer{Name: events[0].Interferer.Name}}}
+	default:
+		for _, i := range l.resolve(k.Key("node"), k.Target) {
+			events, undoing = append(events, l.nodeEvent(k, i)), append(undoing, Event{Node: i})
+		}
+	}
+	for i := range events {
+		events[i].At, events[i].Do = k.Time, do
+		undoing[i].At, undoing[i].Do = k.Time+k.For, rules[do].undo
+	}
+	if k.For > 0 {
+		return append(events, undoing...)
+	}
+	return events
+}
+
+// restored returns the same directions with the overrides that the scenario starts with.
+func (l *loader) restored(links []Link) []Link {
+	if l.firstLinks == nil {
+		l.firstLinks = map[[2]int]int{}
+		for i, link := range l.scenario.Links {
+			l.firstLinks[[2]int{link.From, link.To}] = i
+		}
+	}
+	restored := make([]Link, len(links))
+	for i, link := range links {
+		restored[i] = Link{From: link.From, To: link.To}
+		if first, ok := l.firstLinks[[2]int{link.From, link.To}]; ok {
+			restored[i] = l.scenario.Links[first]
+		}
+	}
+	return restored
+}
+
+func (l *loader) jammer(k *eventKeys) vradio.Interferer {
+	if Action(k.Do) == Unjam {
+		if !slices.Contains(l.jammers, k.Name) {
+			k.Key("name").Errorf("no interferer is called %q by then%s", textfile.Clip(k.Name), textfile.DidYouMean(k.Name, l.jammers))
+		}
+		return vradio.Interferer{Name: k.Name}
+	}
+	source := k.interfererKeys
+	source.Power, source.Antenna = cmp.Or(k.Level, new(30.0)), k.Radiation
+	override(&source.Position, k.Place)
+	override(&source.Channel, k.Tuned)
+	override(&source.Frequency, k.Hz)
+	var beside *Node
+	if k.OneOf("node", "position") == "node" {
+		if i := l.resolveOne(k.Key("node"), k.Target); i >= 0 {
+			beside = &l.scenario.Nodes[i]
+		}
+	}
+	if k.Tuned == nil && k.Hz == nil {
+		if beside == nil {
+			return vradio.Interferer{}
+		}
+		source.Frequency = beside.Radio.Settings.Hz()
+		source.At = k.Child(k.Node().With("frequency", keys.Text("the node's")))
+	}
+	jammer := l.interferer(&source, l.interfererName("jammer"))
+	if beside != nil {
+		jammer.Path = beside.Radio.Path
+	}
+	if !slices.Contains(l.jammers, jammer.Name) {
+		l.claim(k.Key("name"), jammer.Name)
+	}
+	return jammer
+}
+
+func (l *loader) nodeEvent(k *eventKeys, i int) Event {
+	n := &l.scenario.Nodes[i]
+	e := Event{Node: i, Position: k.Place, Speed: k.Speed, Heading: k.Heading, PowerDBm: k.Level, Channel: k.Tuned, FrequencyHz: k.Hz}
+	own := func(key string) keys.At {
+		return k.Child(l.forNode(k.Node().Get(key), n.Name, l.members[i].index, i, n.Radio.Settings.Extended))
+	}
+	switch do := Action(k.Do); {
+	case l.doubtful[i]:
+	case do == Set:
+		settings := n.Radio.Settings
+		if k.OneOf("channel", "frequency") == "channel" {
+			settings.Channel, settings.FrequencyHz = *k.Tuned, 0
+		}
+		override(&settings.FrequencyHz, k.Hz)
+		override(&settings.PowerDBm, k.Level)
+		if checkSettings(k.At, settings, &n.Radio.Chip); k.Radiation != nil {
+			e.Antenna = new(l.cachedAntenna(k.Radiation))
+		}
+	case do == Move && k.Place != nil && n.Group != "" && k.Target == n.Group:
+		e.Position = new(k.Place.Add(l.members[i].offset)) // the group keeps its layout
+	case do != Exec && do != Type && do != Freeze && do != Thaw:
+	case n.Process == nil:
+		k.Key("node").Errorf("%s needs a program, and node %q has none; give it run", do, k.Target)
+	case do == Exec:
+		e.Command = l.command(new(keys.Decode[commandKeys](own("run"), "run")), n.Process.Attach != "")
+	case do == Type:
+		e.Line = own("send").Node().Text
+	case do == Freeze && l.virtual:
+		k.Key("do").Errorf("a frozen program would hold virtual time still; use radio-off, or clock real")
+	}
+	return e
+}

@@ -1,0 +1,133 @@
+package topology
+
+import (
+	"cmp"
+	"path/filepath"
+	"strings"
+	"time"
+
+	"github.com/emud-testbed/emud/internal/textfile"
+	"github.com/emud-testbed/emud/topology/internal/keys"
+)
+
+// maxFileSize bounds a scenario file.
+const maxFileSize = 32 << 20
+
+// Options are what a command line changes in a scenario.
+type Options struct {
+	Set   []string // NAME=VALUE, where NAME is a var or a dotted path
+	Seed  *uint64
+	Clock string // "real" or "virtual"; "" leaves the scenario's
+	Label string // what messages call the file, if not its path
+}
+
+// scenarioKeys are the top level of a scenario.
+type scenarioKeys struct {
+	keys.At
+	Version     int                `key:"version" default:"1" doc:"Version of the format, which is 1."`
+	Name        string             `key:"name" doc:"Name of the scenario; the file's by default."`
+	Description string             `key:"description" is:"raw" doc:"Free text."`
+	Dir         string             `key:"dir" doc:"Folder that relative paths start from; the file's by default."`
+	Duration    time.Duration      `key:"duration" above:"0" doc:"Length of the run; without it, until the programs end."`
+	Seed        uint64             `key:"seed" default:"1" doc:"Seed of all that is random."`
+	Clock       string             `key:"clock" enum:"real,virtual" default:"real" doc:"Whether time follows the wall, or moves when every node waits."`
+	HangLimit   time.Duration      `key:"hang_limit" above:"0" default:"10s" doc:"Wall time for which a node may hold virtual time still."`
+	Record      string             `key:"record" enum:"full,summary" default:"full" doc:"How much the run's folder keeps."`
+	Isolation   string             `key:"isolation" enum:"namespaces,none" default:"namespaces" doc:"Whether each program gets namespaces of its own."`
+	Vars        keys.Dict[keys.At] `key:"vars" doc:"Values for ${name}, which --set can change."`
+
+	Origin      *originKeys                     `key:"origin" doc:"The place on Earth of position [0, 0, 0]."`
+	Environment environmentKeys                 `key:"environment" doc:"What lies between the antennas."`
+	Defaults    keys.Later[nodeKeys]            `key:"defaults" doc:"Keys merged under every node."`
+	Nodes       keys.Dict[keys.Later[nodeKeys]] `key:"nodes" is:"required" doc:"The nodes and groups, by name."`
+	Links       []linkKeys                      `key:"links" doc:"Overrides of the channel between two nodes."`
+	Interferers []interfererKeys                `key:"interferers" doc:"Sources of interference."`
+	Wires       []wireKeys                      `key:"wires" doc:"Wired links between nodes."`
+	Ports       []portKeys                      `key:"ports" doc:"Ports of the host's loopback that lead into a node."`
+	Events      []eventKeys                     `key:"events" doc:"What happens during the run."`
+	Expect      []expectKeys                    `key:"expect" doc:"Conditions that the run must meet."`
+	StopWhenMet bool                            `key:"stop_when_met" doc:"End the run once the expectations are met."`
+}
+
+// Load reads a scenario file. Its error lists every mistake, one a line, with the file, the line and the mend.
+func Load(path string, o Options) (*Scenario, error) {
+	text, err := textfile.ReadFile(path, maxFileSize)
+	if err != nil {
+		return nil, err
+	}
+	dir, err := filepath.Abs(filepath.Dir(path))
+	if err != nil {
+		return nil, textfile.FileError(path, err)
+	}
+	report := &keys.Report{File: cmp.Or(o.Label, path), Dir: dir}
+	s := load(report, text, strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)), o)
+	if err := report.Err(); err != nil {
+		return nil, err
+	}
+	s.Warnings = report.Warnings()
+	return s, nil
+}
+
+func load(report *keys.Report, text []byte, name string, o Options) *Scenario {
+	root := report.Parse(text)
+	if root == nil {
+		return nil
+	}
+	if root.Kind != keys.Map {
+		report.At(root).Errorf(`this is not a scenario, which is a map with a key "nodes"; "emud init" writes one to start from`)
+		return nil
+	}
+	l := newLoader()
+	if root = l.prepare(report, root, o); root == nil {
+		return nil
+	}
+	k := keys.Decode[scenarioKeys](report.At(root), "")
+	if k.Version != 1 {
+		k.Key("version").Errorf("version %d is not one that this emud reads; it reads version 1", k.Version)
+	}
+	l.seed, l.duration, l.virtual = k.Seed, k.Duration, k.Clock == "virtual"
+	s := &Scenario{
+		Name: cmp.Or(k.Name, name), Dir: report.Dir, Duration: k.Duration, Seed: k.Seed, Virtual: l.virtual,
+		SummaryOnly: k.Record == "summary", NoIsolation: k.Isolation == "none", NoCapture: !k.Environment.Capture, HangLimit: k.HangLimit,
+		StopWhenMet: k.StopWhenMet, Vars: l.vars.texts(), loader: l,
+	}
+	l.scenario = s
+	merged := l.loadNodes(&k)
+	if merged == nil {
+		return nil
+	}
+	s.Site = l.site
+	l.loadAir(&k)
+	s.Wires, s.Ports = l.wires(k.Wires), l.ports(k.Ports)
+	l.schedule(k.Events)
+	s.Expect = l.expectations(&k, report.File)
+
+	s.resolved = root.With("defaults", nil).With("nodes", merged).With("name", keys.Text(s.Name)).With("dir", keys.Text(s.Dir))
+	s.resolved = s.resolved.With("clock", keys.Text(k.Clock))
+	if !k.Has("seed") {
+		s.resolved = s.resolved.With("seed", keys.Text("1"))
+	}
+	return s
+}
+
+// loadAir reads what lies between the nodes.
+func (l *loader) loadAir(k *scenarioKeys) {
+	s := l.scenario
+	if !k.Environment.Failed() {
+		s.Channel = l.environment(&k.Environment)
+	}
+	for i := range k.Links {
+		if !k.Links[i].Failed() {
+			s.Links = append(s.Links, l.links(&k.Links[i])...)
+		}
+	}
+	for i := range k.Interferers {
+		if at := &k.Interferers[i]; !at.Failed() {
+			s.Interferers = append(s.Interferers, l.interferer(at, l.interfererName("interferer")))
+			l.claim(at.Key("name"), s.Interferers[len(s.Interferers)-1].Name)
+		}
+	}
+}
+
+// Schema returns the JSON Schema of a scenario file.
+func Schema() []byte { return keys.Schema[scenarioKeys]("emud scenario", choices()) }

@@ -1,0 +1,283 @@
+package topology
+
+import (
+	"fmt"
+	"strconv"
+	"strings"
+
+	"github.com/emud-testbed/emud/internal/seed"
+	"github.com/emud-testbed/emud/internal/textfile"
+	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/topology/internal/keys"
+	"github.com/emud-testbed/emud/vradio"
+)
+
+const (
+	maxNodes = 65000 // each has a short address of its own
+	maxName  = 63    // of a host name's label
+	// maxWork bounds the values that are decoded for all nodes together.
+	maxWork = 20 << 20
+)
+
+// nodeKeys describe a node, or each node of a group.
+type nodeKeys struct {
+	keys.At
+	groupKeys
+	placeKeys
+	Radio   radioKeys    `key:"radio" doc:"The radio."`
+	Battery batteryKeys  `key:"battery" doc:"A battery, which stops the node when it runs out."`
+	Traffic *trafficKeys `key:"traffic" doc:"Frames that the radio sends with no program."`
+	Start   startKeys    `key:"start" doc:"Time at which the node comes to life, or manual to wait for a start event."`
+	processKeys
+}
+
+type groupKeys struct {
+	Count  *int       `key:"count" min:"0" max:"65000" doc:"Makes a group of nodes NAME-1 to NAME-count."`
+	Layout layoutKeys `key:"layout" doc:"How a group is spread about its position."`
+}
+
+// entry is one key under "nodes": a node or a group.
+type entry struct {
+	name    string
+	at      keys.At // of its keys with the defaults merged in
+	group   bool
+	members []int
+}
+
+// loadNodes reads the nodes, and returns their tree with the defaults merged in.
+func (l *loader) loadNodes(k *scenarioKeys) *keys.Node {
+	defaults := k.Defaults.At
+	if defaults.Given() && defaults.Node().Kind != keys.Map {
+		defaults.Errorf("defaults: a map of a node's keys is needed here, not %v", defaults.Node().Kind)
+		defaults = defaults.Child(nil)
+	}
+	entries := l.enrol(k, defaults.Node())
+	if len(entries) == 0 {
+		if k.Has("nodes") && len(k.Nodes) == 0 {
+			k.Key("nodes").Errorf("there are no nodes; add one, as in sensor: {position: [0, 0, 1]}")
+		}
+		return nil
+	}
+
+	s := l.scenario
+	s.Nodes = make([]Node, len(l.names))
+	places, sound := make([]placed, len(l.names)), k.Origin == nil || !k.Origin.Failed()
+	trees := make([]*keys.Node, len(entries))
+	for i, e := range entries {
+		trees[i] = e.at.Node()
+		l.loadEntry(e, places)
+	}
+	for i := range places {
+		if places[i].keys == nil { // a mistake has been reported
+			places[i] = placed{l.members[i], new(keys.Decode[placeKeys](k.Child(nil), ""))}
+		}
+	}
+	origin := k.Origin
+	if !sound {
+		origin = nil
+	}
+	for i, path := range l.paths(origin, places) {
+		s.Nodes[i].Radio.Path = path
+		l.powersDBm = append(l.powersDBm, s.Nodes[i].Radio.Settings.PowerDBm)
+	}
+	l.checkNodes(k, places)
+	return k.Key("nodes").Node().Holding(k.Key("nodes").Node().Keys, trees)
+}
+
+// enrol names and lays out all nodes, so that each can then refer to any other.
+func (l *loader) enrol(k *scenarioKeys, defaults *keys.Node) []entry {
+	var entries []entry
+	taken, work := map[string]string{}, 0
+	for _, written := range k.Nodes {
+		e := entry{name: written.Name}
+		at := written.At.Of(fmt.Sprintf("node %q", textfile.Clip(e.name)))
+		e.at = at.Child(withDefaults(defaults, at.Node(), e.name))
+		offsets := []mobility.Vec{{}}
+		if e.group = e.at.Has("count") || e.at.Has("layout"); e.group {
+			offsets = l.spread(e, k.Origin)
+		}
+		if work += e.at.Node().Size(); len(l.names)+len(offsets) > maxNodes || work > maxWork {
+			at.Errorf("the scenario is past the limit of %d nodes, or of %d values in all nodes; make it smaller", maxNodes, maxWork)
+			return nil
+		}
+		claim := func(name string) {
+			folded := strings.ToLower(name)
+			if other, again := taken[folded]; again {
+				at.Errorf("the name %q is taken by %q; rename one (case does not tell host names apart)", name, other)
+			}
+			taken[folded] = e.name
+		}
+		checkName(at, e.name, len(offsets), e.group)
+		claim(e.name)
+		e.members = make([]int, len(offsets))
+		for i, offset := range offsets {
+			m := member{name: e.name, index: i, count: len(offsets), offset: offset}
+			if e.members[i] = len(l.names); e.group {
+				m.name += "-" + strconv.Itoa(i+1)
+				l.index[m.name] = e.members[i : i+1]
+				claim(m.name)
+			}
+			l.names, l.members = append(l.names, m.name), append(l.members, m)
+		}
+		if l.index[e.name] = e.members; e.group {
+			l.groups = append(l.groups, e.name)
+		}
+		entries = append(entries, e)
+	}
+	return entries
+}
+
+// spread returns the offset of each member of a group.
+func (l *loader) spread(e entry, origin *originKeys) []mobility.Vec {
+	own := (*keys.Node)(nil).With("count", e.at.Node().Get("count")).With("layout", e.at.Node().Get("layout"))
+	k, count := keys.Decode[groupKeys](e.at.Child(own), ""), -1
+	if k.Count != nil {
+		count = *k.Count
+	} else if e.at.Has("count") {
+		count = 1 // it is wrong, and has been reported
+	}
+	return l.layout(&k.Layout, e.name, count, origin)
+}
+
+// withDefaults merges the defaults under a node's own keys, leaving out those that its own rule out.
+func withDefaults(defaults, own *keys.Node, name string) *keys.Node {
+	if own.Get("traffic").Given() {
+		for _, key := range keys.Of[processKeys]() {
+			if defaults.Get(key) != nil {
+				defaults = defaults.With(key, nil)
+			}
+		}
+	} else if to := defaults.Get("traffic").Get("to"); defaults.Get("traffic") != nil &&
+		(own.Get("run").Given() || own.Get("image").Given() || to != nil && to.Text == name) {
+		defaults = defaults.With("traffic", nil)
+	}
+	return keys.Merge[nodeKeys](defaults, own)
+}
+
+func checkName(at keys.At, name string, count int, group bool) {
+	longest := len(name)
+	if group {
+		longest += len("-" + strconv.Itoa(count))
+	}
+	odd := func(r rune) bool { return r != '-' && r != '_' && !isAlphanumeric(r) }
+	switch {
+	case name == "" || name[0] == '-' || strings.ContainsFunc(name, odd):
+		at.Errorf("this cannot be a host name; use letters, digits, - and _")
+	case longest > maxName:
+		at.Errorf("the name is longer than a host name's %d characters; shorten it", maxName)
+	case strings.EqualFold(name, "broadcast") || strings.EqualFold(name, "localhost"):
+		at.Errorf("this name is reserved; choose another")
+	}
+}
+
+// loadEntry reads a node, or each node of a group. A group is read once, unless its keys differ by ${node.name}.
+func (l *loader) loadEntry(e entry, places []placed) {
+	if len(e.members) == 0 {
+		keys.Decode[nodeKeys](e.at.Child(l.forNode(e.at.Node(), e.name, 0, 0, 0)), "")
+	}
+	tree := e.at.Node()
+	if tree.Get("layout").Given() { // it has been read, and may be long
+		tree = tree.With("layout", nil)
+	}
+	var (
+		k      *nodeKeys
+		radio  vradio.RadioConfig
+		read   *keys.Node
+		shared = !mentionsNode(tree)
+		before = e.at.Mistakes()
+
+		placeKeyNames = keys.Of[placeKeys]()
+	)
+	for _, i := range e.members {
+		m, n := l.members[i], &l.scenario.Nodes[i]
+		if n.Name = m.name; e.group {
+			n.Group = e.name
+		}
+		if e.at.Full() || m.index > 0 && e.at.Mistakes() > before {
+			l.doubtful[i] = true
+			continue
+		}
+		if !shared {
+			if m.index == 1 && tree.Size()*m.count > maxWork {
+				e.at.Errorf("%d nodes with keys that differ by ${node...} are past the limit of %d values; make them fewer", m.count, maxWork)
+			}
+			read = l.forNode(tree, m.name, m.index, i, extendedOf(tree, i, m))
+		} else {
+			read = tree
+		}
+		if k == nil || !shared {
+			k = new(keys.Decode[nodeKeys](e.at.Child(read), ""))
+			radio = l.radio(&k.Radio, &k.Battery)
+		}
+		n.Radio, n.Radio.Name = radio, m.name
+		n.Radio.Settings.Short, n.Radio.Settings.Extended = k.Radio.addresses(i, m)
+		if k.Traffic != nil {
+			n.Traffic = l.traffic(k.Traffic, n, i)
+		}
+		n.Process = l.process(k)
+		l.startLate(&k.Start, i)
+		if e.at.Mistakes() > before {
+			l.doubtful[i] = true
+		}
+		if !k.Wrong(placeKeyNames...) {
+			places[i] = placed{m, &k.placeKeys}
+		}
+	}
+}
+
+// extendedOf returns a node's extended address before its keys are decoded.
+func extendedOf(tree *keys.Node, n int, m member) uint64 {
+	if given := tree.Get("radio").Get("eui64"); given.Given() {
+		first, _ := parseEUI64(given.Text)
+		return first + uint64(m.index)
+	}
+	return defaultExtended(n)
+}
+
+func mentionsNode(tree *keys.Node) (found bool) {
+	tree.Rewrite(func(_ []string, n *keys.Node) *keys.Node {
+		found = found || strings.Contains(n.Text, "${node.")
+		return n
+	})
+	return found
+}
+
+// nodeVars are the names that forNode writes out.
+var nodeVars = []string{"node.name", "node.index", "node.id", "node.eui64", "node.seed"}
+
+// forNode writes ${node.name} and its like out in a tree. None of them holds anything that a shell would act on.
+func (l *loader) forNode(tree *keys.Node, name string, inGroup, inAll int, extended uint64) *keys.Node {
+	value := func(reference string) (string, bool) {
+		switch reference {
+		case "node.name":
+			return name, true
+		case "node.index":
+			return strconv.Itoa(inGroup + 1), true
+		case "node.id":
+			return strconv.Itoa(inAll + 1), true
+		case "node.eui64":
+			return formatEUI64(extended), true
+		case "node.seed":
+			return strconv.Itoa(1 + seed.Stream(l.seed, "program", name).IntN(1<<31-2)), true
+		}
+		return "", false
+	}
+	return tree.Rewrite(func(_ []string, n *keys.Node) *keys.Node { return withText(n, replaceReferences(n.Text, value)) })
+}
+
+// checkNodes looks at what no one node shows.
+func (l *loader) checkNodes(k *scenarioKeys, places []placed) {
+	owners, programs := map[[2]uint16]string{}, false
+	for i := range l.scenario.Nodes {
+		n := &l.scenario.Nodes[i]
+		programs = programs || n.Process != nil
+		address := [2]uint16{n.Radio.Settings.PAN, n.Radio.Settings.Short}
+		if other, taken := owners[address]; taken && n.Radio.Name != "" {
+			places[i].keys.Key("radio").Warnf("node %q has the address %#04x too; give one of them another radio.address", other, address[1])
+		}
+		owners[address] = n.Name
+	}
+	if l.virtual && !k.Has("duration") && !programs && !k.StopWhenMet && k.Mistakes() == 0 {
+		k.Key("clock").Errorf("a virtual run with no programs would never end; add a duration")
+	}
+}

@@ -1,0 +1,71 @@
+package topology
+
+import (
+	"regexp"
+	"time"
+)
+
+// Process is a node's sandbox, with the program that runs in it and the attachment that joins it to the radio.
+type Process struct {
+	Attach string // "" for none
+	Command
+	Env   []string // NAME=VALUE
+	Image string   // a path to an archive or a layout folder, or a registry's reference
+	// Exits are the statuses other than 0 that do not fail the run; AnyExit allows all.
+	Exits   []int
+	AnyExit bool
+
+	Input   []Input
+	Metrics []Metric
+	GPS     *GPS
+	Limits  Limits
+
+	Baud      int
+	Device    string
+	Registers map[string]string
+	DriftPPM  float64
+	Forward   bool
+	Addresses []string
+	Routes    []Route
+}
+
+// Command is a shell command, or an argument list, or neither.
+type Command struct {
+	// Shell finds the attachment's endpoint in $EMUD_ATTACH, and other values in the variables of ShellEnv.
+	Shell    string
+	ShellEnv []string
+	// Argv may hold ${attach}.
+	Argv []string
+}
+
+// Input is one line for a program's console. It waits for the line before, then for At, then for a new line of
+// output that matches After, and then for Delay.
+type Input struct {
+	Line  string
+	At    time.Duration
+	After *regexp.Regexp
+	Delay time.Duration
+}
+
+// Metric turns the lines of a log that match into a number.
+type Metric struct {
+	Name    string
+	Pattern *regexp.Regexp // its first group is the number, unless Take is "count"
+	Take    string         // count, last, first, sum, mean, min, max, or time: that of the first match
+}
+
+// GPS is a receiver on a pseudo-terminal.
+type GPS struct {
+	Device string
+	Period time.Duration
+}
+
+// Limits bound what a node's processes use. 0 is no limit.
+type Limits struct {
+	CPUs        float64
+	MemoryBytes int64
+	Processes   int
+}
+
+// Route is a static IP route. Each end is a node's name or an address; To may also be a prefix or "default".
+type Route struct{ To, Via string }

@@ -1,0 +1,86 @@
+package topology
+
+import (
+	"fmt"
+	"time"
+
+	"github.com/emud-testbed/emud/internal/expect"
+	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/topology/internal/keys"
+	"github.com/emud-testbed/emud/vradio"
+	"github.com/emud-testbed/emud/vradio/channel"
+)
+
+// Scenario is a valid scenario, with groups written out, defaults merged and files read. Its paths have state, so
+// it serves one run.
+type Scenario struct {
+	Name     string
+	Dir      string        // absolute; what the scenario's relative paths start from
+	Duration time.Duration // 0 is until the programs have ended, or the run is stopped
+	Seed     uint64
+	Vars     map[string]string
+
+	Virtual     bool          // the clock is virtual
+	HangLimit   time.Duration // the wall time for which a node may hold virtual time still
+	SummaryOnly bool          // record: summary
+	NoIsolation bool          // isolation: none
+	StopWhenMet bool
+
+	Site        *mobility.Site
+	Channel     channel.Config
+	NoCapture   bool
+	Nodes       []Node
+	Links       []Link // where two name one direction, the later holds
+	Interferers []vradio.Interferer
+	Wires       []Wire
+	Ports       []Port
+	Events      []Event // by time, and those of one time as they are written
+	Expect      []expect.Expectation
+
+	// Warnings name what is likely a mistake but does not stop a run, each with its file and line.
+	Warnings []string
+
+	resolved *keys.Node
+	loader   *loader
+}
+
+// Node is a radio with what drives it. With neither Process nor Traffic, it listens and acknowledges.
+type Node struct {
+	Name    string
+	Group   string // "" for a lone node
+	Radio   vradio.RadioConfig
+	Traffic *Traffic
+	Process *Process
+	// Late holds the node back, with its radio off, until a Start event.
+	Late bool
+}
+
+// Index returns the place of a node in Nodes. Its error says what may have been meant.
+func (s *Scenario) Index(name string) (int, error) {
+	var report keys.Report
+	i := s.loader.resolveOne(report.At(nil), name)
+	return i, report.Err()
+}
+
+// Resolved returns the scenario as YAML, with the command line's changes, the vars and the defaults worked in.
+// It loads from any folder and gives the same run, as long as the files that it names stay where they are.
+func (s *Scenario) Resolved() []byte { return s.resolved.YAML() }
+
+// String sums the scenario up in a line.
+func (s *Scenario) String() string {
+	count := func(n int, what string) string {
+		if n != 1 {
+			what += "s"
+		}
+		return fmt.Sprint(n, " ", what)
+	}
+	length, clock := "no set end", "real"
+	if s.Duration > 0 {
+		length = s.Duration.String()
+	}
+	if s.Virtual {
+		clock = "virtual"
+	}
+	return fmt.Sprintf("%s, %s, %s, %s, %s time",
+		count(len(s.Nodes), "node"), count(len(s.Events), "event"), count(len(s.Expect), "expectation"), length, clock)
+}

@@ -1,0 +1,117 @@
+package topology
+
+import (
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/emud-testbed/emud/internal/textfile"
+	"github.com/emud-testbed/emud/topology/internal/keys"
+)
+
+// setting is one change from the command line.
+type setting struct {
+	path  []string
+	value *keys.Node
+}
+
+// prepare works the command line and the vars into a scenario. It returns nil if what is left is of no use.
+func (l *loader) prepare(report *keys.Report, root *keys.Node, o Options) *keys.Node {
+	// Keys that start with x- are a place for YAML anchors.
+	for _, key := range root.Names() {
+		if strings.HasPrefix(key, "x-") {
+			root = root.With(key, nil)
+		}
+	}
+	apply := func(s setting) {
+		if next, err := keys.Set[scenarioKeys](root, s.path, s.value); report.At(s.value).Check(err) {
+			root = next
+		}
+	}
+	// Vars change first, and other paths last, so that a path can lead into what a var has put there.
+	var paths []setting
+	for _, s := range settings(report, root.Get("vars").Names(), o) {
+		if s.path[0] == "vars" || s.path[0] == "dir" {
+			apply(s)
+		} else {
+			paths = append(paths, s)
+		}
+	}
+	if dir := root.Get("dir"); dir.Given() && dir.Kind == keys.Scalar {
+		// The folder may be gone, as when a run's folder has moved to another host. That matters only to paths.
+		if filepath.IsAbs(dir.Text) {
+			report.Dir = dir.Text
+		} else {
+			report.Dir = filepath.Join(report.Dir, dir.Text)
+		}
+	}
+	if l.vars = newVars(report, root.Get("vars")); l.vars == nil {
+		return nil
+	}
+	defined := root.Get("vars")
+	root = l.vars.expand(report, root.With("vars", nil))
+	for _, s := range paths {
+		apply(s)
+	}
+	if paths != nil {
+		root = l.vars.expand(report, root)
+	}
+	if root.TooLarge() || l.vars.overflowed {
+		report.At(defined).Errorf("with its vars written out, the scenario is too large; use fewer or smaller ones")
+		return nil
+	}
+	l.vars.warnOfUnused(report, defined)
+	if defined.Given() && defined.Kind == keys.Map {
+		defined = l.vars.tree(defined)
+	}
+	return root.With("vars", defined)
+}
+
+func settings(report *keys.Report, vars []string, o Options) []setting {
+	var all []setting
+	for _, pair := range o.Set {
+		name, text, ok := strings.Cut(pair, "=")
+		value := settingValue(text, "--set "+textfile.Clip(pair))
+		path := strings.Split(strings.TrimSpace(name), ".")
+		if slices.Contains(vars, path[0]) {
+			path = append([]string{"vars"}, path...)
+		}
+		switch at := report.At(value); {
+		case !ok:
+			at.Errorf("there is no value; write NAME=VALUE")
+		case path[0] == "vars" && len(path) > 1 && !slices.Contains(vars, path[1]):
+			at.Errorf("unknown var %q%s", path[1], textfile.DidYouMean(path[1], vars))
+		case !slices.Contains(keys.Of[scenarioKeys](), path[0]):
+			at.Errorf("%q is neither a var nor a key of a scenario%s", path[0], settingMend(path[0], vars))
+		default:
+			all = append(all, setting{path, value})
+		}
+	}
+	if o.Seed != nil {
+		all = append(all, setting{[]string{"seed"}, settingValue(strconv.FormatUint(*o.Seed, 10), "--seed")})
+	}
+	if o.Clock != "" {
+		all = append(all, setting{[]string{"clock"}, settingValue(o.Clock, "--clock")})
+	}
+	return all
+}
+
+func settingMend(name string, vars []string) string {
+	if near, ok := textfile.Nearest(name, slices.Concat(vars, keys.Of[scenarioKeys]())); ok {
+		return "; did you mean " + strconv.Quote(near) + "?"
+	}
+	return "; use " + textfile.Or(append(slices.Clone(vars), "a path such as nodes.NAME.radio.power"))
+}
+
+// settingValue reads a list, a map, null or a quoted string as YAML. Anything else is text as it stands.
+func settingValue(text, flag string) *keys.Node {
+	value := keys.Text(strings.ToValidUTF8(text, "\ufffd"))
+	if text == "null" || text != "" && strings.Contains(`[{"'`, text[:1]) {
+		var scratch keys.Report
+		if parsed := scratch.Parse([]byte(text)); scratch.Err() == nil {
+			value = parsed
+		}
+	}
+	return value.Stamped(flag)
+}
