@@ -19,8 +19,9 @@ import (
 const (
 	maxRows = 5_000_000
 
-	// guessedM is the least distance that counts when the station's place is only taken from the first row.
-	guessedM = 10
+	// guessedM is the least distance that counts when the station's place is only taken from the first fix.
+	// It is about the error of a fix.
+	guessedM = 5
 )
 
 // Options holds what a table does not say.
