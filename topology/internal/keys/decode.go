@@ -57,8 +57,9 @@ func (d *decoder) value(at At, v reflect.Value, f *field) bool {
 		v.Set(reflect.ValueOf(at))
 		return true
 	}
-	if n != nil && n.Kind == Scalar && !f.raw && strings.Contains(n.Text, "${") {
+	if n != nil && n.Kind == Scalar && strings.Contains(n.Text, "${") && !takesRaw(t, f, n) {
 		if m := Reference().FindStringSubmatch(n.Text); m != nil {
+			d.skip(at, v)
 			return d.refuse(at, "%s", at.report.unknownVar(m[1]))
 		}
 	}
@@ -73,9 +74,7 @@ func (d *decoder) value(at At, v reflect.Value, f *field) bool {
 	case hasKeys(t) && (n == nil || n.Given() || len(d.path) == 0):
 		return d.structure(at, v, false)
 	case !n.Given():
-		if hasKeys(t) {
-			defer d.structure(at, v, true) // it needs its place all the same
-		}
+		d.skip(at, v)
 		return d.refuse(at, "a value is missing; add one, or remove the entry")
 	case t == vecType:
 		return d.vec(at, v, f)
@@ -92,6 +91,25 @@ func (d *decoder) value(at At, v reflect.Value, f *field) bool {
 		return d.refuse(at, "%v", err)
 	}
 	return true
+}
+
+// takesRaw reports whether a lone value goes to a key that may hold a ${...} that is no var.
+func takesRaw(t reflect.Type, f *field, n *Node) bool {
+	for t = deref(t); t.Kind() == reflect.Slice; {
+		t = deref(t.Elem())
+	}
+	if !hasKeys(t) {
+		return f.raw
+	}
+	long := longForm(t, n)
+	return long.Kind == Map && shapeOf(t).byKey[long.Keys[0].Text] != nil && shapeOf(t).byKey[long.Keys[0].Text].raw
+}
+
+// skip leaves a struct that cannot be read with its defaults and its place, marked as failed.
+func (d *decoder) skip(at At, v reflect.Value) {
+	if hasKeys(v.Type()) {
+		d.structure(at.Child(nil), v, true)
+	}
 }
 
 func (d *decoder) structure(at At, v reflect.Value, failed bool) bool {

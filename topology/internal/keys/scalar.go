@@ -126,7 +126,7 @@ func setString(v reflect.Value, text string, f *field) error {
 			return nil
 		}
 	}
-	if f.enum != nil {
+	if len(f.enum) > 0 {
 		return fmt.Errorf("%q is not known%s", textfile.Clip(text), textfile.DidYouMean(text, f.enum))
 	}
 	v.SetString(text)

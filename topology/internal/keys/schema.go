@@ -108,7 +108,7 @@ func (g *generator) forms(t reflect.Type, f *field, partial bool) []*schema {
 		return append(list, g.forms(final(t.Elem()), f, partial || undecoded(t.Elem()))...)
 	case t.Kind() == reflect.Bool:
 		return []*schema{typed("boolean"), {Enum: []string{"yes", "no", "on", "off"}}}
-	case t.Kind() == reflect.String && f.enum != nil:
+	case t.Kind() == reflect.String && len(f.enum) > 0:
 		return []*schema{{Enum: f.enum}}
 	case t.Kind() == reflect.String && g.choices[f.key] != nil:
 		return []*schema{{Enum: g.choices[f.key]}}
@@ -153,7 +153,7 @@ func numberForms(t reflect.Type, f *field) []*schema {
 		number.Type[0] = "integer"
 	}
 	forms := []*schema{number, {Type: []string{"string"}, Pattern: `^\s*[-+]?\.?[0-9]`}}
-	if f.words != nil {
+	if len(f.words) > 0 {
 		words := &schema{}
 		for _, w := range f.words {
 			words.Enum = append(words.Enum, w.text)
