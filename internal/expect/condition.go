@@ -68,9 +68,14 @@ func Compile(text string, names *Names) (*Condition, []error) {
 		return nil, []error{explain(text, err)}
 	}
 	c := &Condition{text: text, names: names, uses: map[string]bool{}}
-	check := checker{Condition: c}
+	check, known := checker{Condition: c}, fieldsOf[env]()
 	ast.Walk(&tree.Node, shortForms{})
 	ast.Walk(&tree.Node, &check)
+	for _, name := range check.identifiers {
+		if !slices.Contains(known, name) && !slices.Contains(check.declared, name) {
+			check.mistakes = append(check.mistakes, unknownName(name, names))
+		}
+	}
 	if check.mistakes != nil {
 		return nil, check.mistakes
 	}
@@ -113,13 +118,16 @@ func identifier(n ast.Node) string {
 // checker finds the names that the type checker cannot judge: those in strings.
 type checker struct {
 	*Condition
-	mistakes []error
+	identifiers, declared []string
+	mistakes              []error
 }
 
 func (c *checker) Visit(n *ast.Node) {
 	switch v := (*n).(type) {
 	case *ast.IdentifierNode:
-		c.uses[v.Value] = true
+		c.uses[v.Value], c.identifiers = true, append(c.identifiers, v.Value)
+	case *ast.VariableDeclaratorNode:
+		c.declared = append(c.declared, v.Name)
 	case *ast.CallNode:
 		c.call(identifier(v.Callee), v.Arguments)
 	case *ast.MemberNode:
@@ -172,13 +180,16 @@ func (n *Names) group(name string) ([]int, error) {
 	return nil, fmt.Errorf("unknown group %q%s", textfile.Clip(name), textfile.DidYouMean(name, n.Groups))
 }
 
+func unknownName(name string, names *Names) error {
+	if _, isNode := names.Index[name]; isNode {
+		return fmt.Errorf("the name of a node goes in quotes; write %q", name)
+	}
+	return fmt.Errorf("unknown name %q%s (a var is written ${name})", name, textfile.DidYouMean(name, fieldsOf[env]()))
+}
+
 // explain words one of expr's errors in a line, with a mend.
 func explain(text string, err error) error {
 	message := plainMessage(err)
-	if name, ok := strings.CutPrefix(message, "unknown name "); ok {
-		return fmt.Errorf("unknown name %q%s (a node's name goes in quotes, and a var in ${...})", name,
-			textfile.DidYouMean(name, fieldsOf[env]()))
-	}
 	for kind, fields := range map[string][]string{"link": fieldsOf[link](), "node": fieldsOf[node]()} {
 		if _, name, ok := strings.Cut(message, kind+" has no field "); ok {
 			return fmt.Errorf("a %s has no %q%s", kind, name, textfile.DidYouMean(name, fields))

@@ -1,0 +1,73 @@
+package shell
+
+import (
+	"errors"
+	"os/exec"
+	"strings"
+	"testing"
+
+	"pgregory.net/rapid"
+
+	"github.com/emud-testbed/emud/internal/testenv"
+)
+
+func lookup(name string) ([]string, bool) {
+	variables, ok := map[string][]string{"v": {"V"}, "two": {"V", "V"}}[name]
+	return variables, ok
+}
+
+// Each line prints the value between angle brackets, from another kind of place.
+const places = `printf '<%s>' ${v} "${v}" '${v}'
+printf '<%s>' "$(printf %s. ${v})" # it's a comment
+(printf '<%s>' ${two} "${OTHER}" \${v} $((1 << 2)))
+cat <<-END; printf '<%s>' ${v}
+	it's <${v}>
+	END
+cat <<'END'
+"$OTHER
+END
+printf '<%s>' ${v}`
+
+func TestValuesStayTextInARealShell(t *testing.T) {
+	testenv.Program(t, "sh")
+	command, err := Substitute(places, lookup)
+	if err != nil {
+		t.Fatal(err)
+	}
+	for _, value := range []string{"", "a  b", "*", `it's "so"`, "$(echo no); `echo no` $OTHER", "a\nb\\", "# & | > f"} {
+		sh := exec.Command("sh", "-c", command)
+		sh.Dir, sh.Env = t.TempDir(), append(sh.Environ(), "V="+value, "OTHER=o")
+		got, err := sh.CombinedOutput()
+		want := strings.ReplaceAll("<@><@><@><@.><@><@><o><${v}><4>it's <@>\n<@>\"$OTHER\n<@>", "@", value)
+		if string(got) != want || err != nil {
+			t.Errorf("%q: got %q, %v\nwant %q", value, got, err, want)
+		}
+	}
+}
+
+func TestQuotedDocumentIsRefused(t *testing.T) {
+	if _, err := Substitute("cat <<'END'\n${v}\nEND", lookup); !errors.Is(err, ErrQuotedDocument) {
+		t.Errorf("got %v", err)
+	}
+}
+
+func leavesAlone(t interface{ Fatalf(string, ...any) }, command string) {
+	got, err := Substitute(command, func(string) ([]string, bool) { return nil, false })
+	if err == nil && got != command {
+		t.Fatalf("%q became %q", command, got)
+	}
+}
+
+func TestCommandsWithNoValuesAreLeftAlone(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		leavesAlone(t, rapid.StringOf(rapid.RuneFrom([]rune("ab \n\t'\"`\\$(){}<-#;"))).Draw(t, "command"))
+	})
+}
+
+func FuzzSubstitute(f *testing.F) {
+	f.Add(places)
+	f.Fuzz(func(t *testing.T, command string) {
+		leavesAlone(t, command)
+		_, _ = Substitute(command, lookup)
+	})
+}
