@@ -110,9 +110,11 @@ func (r *Radio) Send(q Request) Status {
 		r.drop(&q, &h, QueueFull)
 		return Full
 	}
-	op := &sendOp{}
+	var op *sendOp
 	if n := len(r.spare); n > 0 {
 		op, r.spare = r.spare[n-1], r.spare[:n-1]
+	} else {
+		op = &sendOp{}
 	}
 	m.requests++
 	q.Frame = append(op.Frame[:0], q.Frame...)

@@ -1,0 +1,28 @@
+package main
+
+import (
+	"fmt"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/emud-testbed/emud/internal/example"
+)
+
+func init() { verbs = append(verbs, newExamples) }
+
+func newExamples() *cobra.Command {
+	return &cobra.Command{
+		Use:   "examples",
+		Short: "List the built-in scenarios",
+		Long:  "List the built-in scenarios. Run one with `emud run example:NAME`, or copy it with `emud init NAME`.",
+		Args:  cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			w := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
+			for _, name := range example.Names() {
+				fmt.Fprintf(w, "%s\t%s\n", name, example.Summary(name))
+			}
+			return w.Flush()
+		},
+	}
+}

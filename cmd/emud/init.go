@@ -1,0 +1,36 @@
+package main
+
+import (
+	"fmt"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/emud-testbed/emud/internal/example"
+)
+
+func init() { verbs = append(verbs, newInit) }
+
+func newInit() *cobra.Command {
+	var force bool
+	cmd := &cobra.Command{
+		Use:       "init [EXAMPLE [DIR]]",
+		Short:     "Copy an example to start from",
+		Long:      "Copy an example, by default flyover, with its side files into a folder, by default this one.",
+		Args:      cobra.MaximumNArgs(2),
+		ValidArgs: example.Names(),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			given := []string{"flyover", "."}
+			copy(given, args)
+			paths, err := example.Copy(strings.TrimPrefix(given[0], example.Prefix), given[1], force)
+			if err != nil {
+				return err
+			}
+			fmt.Fprintln(cmd.OutOrStdout(), strings.Join(paths, "\n"))
+			fmt.Fprintf(cmd.ErrOrStderr(), "Edit it, then: emud run %s\n", paths[0])
+			return nil
+		},
+	}
+	cmd.Flags().BoolVar(&force, "force", false, "replace files that are in the way")
+	return cmd
+}

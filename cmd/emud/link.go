@@ -1,0 +1,97 @@
+package main
+
+import (
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/emud-testbed/emud/emud"
+	"github.com/emud-testbed/emud/vradio"
+)
+
+func init() { verbs = append(verbs, newLink) }
+
+func newLink() *cobra.Command {
+	var (
+		at     seconds
+		bytes  int
+		asJSON bool
+	)
+	cmd := &cobra.Command{
+		Use:     "link SCENARIO FROM TO",
+		Short:   "Print the mean budget of a link at a time",
+		Long:    "Print the mean budget of a link at a time: without shadowing, fading or interference, and starting nothing.",
+		Example: "  emud link example:flyover uav sensor --at 5s",
+		Args:    cobra.ExactArgs(3),
+	}
+	flags := addScenarioFlags(cmd)
+	cmd.Flags().Var(&at, "at", "the time since the start, as 12.5 or 1m30s")
+	cmd.Flags().IntVar(&bytes, "bytes", 20, "the size of the frame that the success rate is for")
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		s, err := flags.load(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		p, err := emud.Predict(s, args[1], args[2], time.Duration(at), bytes)
+		if err != nil {
+			return err
+		}
+		if !p.Tuned {
+			fmt.Fprintf(cmd.ErrOrStderr(), "%s is not on the channel and PHY of %s, so it hears nothing\n", args[2], args[1])
+		}
+		return printBudget(cmd.OutOrStdout(), p, bytes, asJSON)
+	}
+	return cmd
+}
+
+func printBudget(w io.Writer, p vradio.Prediction, bytes int, asJSON bool) error {
+	rows := []struct {
+		key, label, unit string
+		value            float64
+	}{
+		{"distance_m", "distance", "m", p.DistanceM},
+		{"tx_power_dbm", "transmit power", "dBm", p.RSSIDBm - p.MeanGainDB()},
+		{"tx_gain_dbi", "transmit gain", "dBi", p.TxGainDBi},
+		{"pathloss_db", "path loss", "dB", p.PathLossDB},
+		{"obstacle_loss_db", "obstacle loss", "dB", p.ObstacleLossDB},
+		{"polarisation_loss_db", "polarisation loss", "dB", p.PolarisationLossDB},
+		{"rx_gain_dbi", "receive gain", "dBi", p.RxGainDBi},
+		{"rssi_dbm", "signal", "dBm", p.RSSIDBm},
+		{"noise_dbm", "noise", "dBm", p.RSSIDBm - p.SNRDB},
+		{"snr_db", "SNR", "dB", p.SNRDB},
+		{"psr", "success rate", fmt.Sprintf("of %d-byte frames", bytes), p.PSR},
+	}
+	values := map[string]float64{}
+	for _, r := range rows {
+		if values[r.key] = math.Round(r.value*1e6) / 1e6; !asJSON {
+			fmt.Fprintf(w, "%-18s %9.2f %s\n", r.label, r.value, r.unit)
+		}
+	}
+	if asJSON {
+		return printJSON(w, values)
+	}
+	return nil
+}
+
+// seconds is a flag that takes a time as a scenario does: a plain number is seconds.
+type seconds time.Duration
+
+func (s *seconds) String() string { return time.Duration(*s).String() }
+func (s *seconds) Type() string   { return "time" }
+
+func (s *seconds) Set(text string) error {
+	if _, err := strconv.ParseFloat(text, 64); err == nil {
+		text += "s"
+	}
+	d, err := time.ParseDuration(text)
+	if err != nil || d < 0 {
+		return fmt.Errorf("give a time of 0 or more, such as 12.5 or 1m30s")
+	}
+	*s = seconds(d)
+	return nil
+}

@@ -1,0 +1,125 @@
+package emud
+
+import (
+	"github.com/emud-testbed/emud/internal/exit"
+	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/topology"
+	"github.com/emud-testbed/emud/vradio"
+)
+
+// air is a scenario's medium with its radios, which are in the order of the scenario's nodes.
+type air struct {
+	engine *vradio.Engine
+	medium *vradio.Medium
+	radios []*vradio.Radio
+	paths  []*mobility.Steered
+	jams   map[string]func() // ends the interferer of a name
+}
+
+func newAir(s *topology.Scenario) (*air, error) {
+	a := &air{engine: &vradio.Engine{}, jams: map[string]func(){}}
+	var err error
+	a.medium, err = vradio.NewMedium(a.engine, vradio.Config{Seed: s.Seed, Channel: s.Channel, NoCapture: s.NoCapture})
+	if err != nil {
+		return nil, exit.With(exit.BadInput, err)
+	}
+	for _, n := range s.Nodes {
+		c, path := n.Radio, mobility.Steer(n.Radio.Path)
+		if c.Path = path; n.Traffic != nil {
+			c.Settings.Framing = vradio.IEEE802154
+		}
+		radio, err := a.medium.AddRadio(c)
+		if err != nil {
+			return nil, exit.With(exit.BadInput, err)
+		}
+		path.OnChange(radio.PathChanged)
+		a.radios, a.paths = append(a.radios, radio), append(a.paths, path)
+	}
+	a.override(s.Links)
+	for _, interferer := range s.Interferers {
+		if err := a.jam(interferer); err != nil {
+			return nil, exit.With(exit.BadInput, err)
+		}
+	}
+	return a, nil
+}
+
+func (a *air) override(links []topology.Link) {
+	for _, l := range links {
+		a.medium.Override(a.radios[l.From], a.radios[l.To], l.Override)
+	}
+}
+
+func (a *air) jam(interferer vradio.Interferer) error {
+	stop, err := a.medium.AddInterferer(interferer)
+	if err == nil {
+		a.unjam(interferer.Name)
+		a.jams[interferer.Name] = stop
+	}
+	return err
+}
+
+func (a *air) unjam(name string) {
+	if stop := a.jams[name]; stop != nil {
+		stop()
+		delete(a.jams, name)
+	}
+}
+
+// apply carries out an event on the air, a radio or a vehicle. It passes over those on programs.
+func (a *air) apply(e topology.Event) error {
+	switch e.Do {
+	case topology.Move:
+		return a.move(e)
+	case topology.Resume:
+		a.paths[e.Node].Resume(a.engine.Now().Elapsed())
+	case topology.RadioOff, topology.RadioOn:
+		a.radios[e.Node].SetFailed(e.Do == topology.RadioOff)
+	case topology.Set:
+		return a.set(e)
+	case topology.Cut, topology.Degrade, topology.Restore:
+		a.override(e.Links)
+	case topology.Jam:
+		return a.jam(e.Interferer)
+	case topology.Unjam:
+		a.unjam(e.Interferer.Name)
+	}
+	return nil
+}
+
+func (a *air) move(e topology.Event) error {
+	path, now := a.paths[e.Node], a.engine.Now().Elapsed()
+	if e.Heading != nil {
+		path.Turn(now, *e.Heading)
+	}
+	switch {
+	case e.Position != nil && e.Speed > 0:
+		return path.GoTo(now, *e.Position, e.Speed)
+	case e.Position != nil:
+		return path.Move(now, *e.Position)
+	case e.Speed > 0:
+		return path.SetSpeed(now, e.Speed)
+	}
+	return nil
+}
+
+func (a *air) set(e topology.Event) error {
+	radio := a.radios[e.Node]
+	s := radio.Settings()
+	if e.PowerDBm != nil {
+		s.PowerDBm = *e.PowerDBm
+	}
+	if e.Channel != nil {
+		s.Channel, s.FrequencyHz = *e.Channel, 0
+	}
+	if e.FrequencyHz != nil {
+		s.FrequencyHz = *e.FrequencyHz
+	}
+	if err := radio.Configure(s); err != nil {
+		return err
+	}
+	if e.Antenna != nil {
+		radio.SetAntenna(*e.Antenna)
+	}
+	return nil
+}

@@ -1,0 +1,104 @@
+// Package traffic sends frames from a radio that has no program.
+package traffic
+
+import (
+	"encoding/binary"
+	"math/rand/v2"
+	"time"
+
+	"github.com/emud-testbed/emud/internal/seed"
+	"github.com/emud-testbed/emud/topology"
+	"github.com/emud-testbed/emud/vradio"
+	"github.com/emud-testbed/emud/vradio/frame"
+)
+
+// Source is one radio's stream of frames.
+type Source struct {
+	topology.Traffic
+	engine  *vradio.Engine
+	radio   *vradio.Radio
+	random  *rand.Rand
+	timer   *vradio.Timer
+	frame   frame.Frame
+	request vradio.Request
+	offered int
+	waiting bool // a saturated source's frame is with the radio
+	running bool
+}
+
+// New returns a source that has not started. to is the addressee's radio, or nil to broadcast.
+func New(engine *vradio.Engine, runSeed uint64, t topology.Traffic, from, to *vradio.Radio) *Source {
+	s := &Source{Traffic: t, engine: engine, radio: from, random: seed.Stream(runSeed, "traffic", from.Name())}
+	s.timer = engine.NewTimer(s.send)
+	own, dst := from.Settings(), frame.Short(frame.Broadcast)
+	if to != nil {
+		dst = frame.Short(to.Settings().Short)
+	}
+	s.frame = frame.NewData(own.PAN, frame.Short(own.Short), dst, uint8(s.random.Uint32()), make([]byte, t.Payload))
+	s.frame.AckRequest = t.Ack
+	if !t.CSMA {
+		s.request.Access = vradio.Direct
+	}
+	if t.Saturated {
+		s.request.Done = s.done
+	}
+	return s
+}
+
+// Start starts the stream, or takes it up again.
+func (s *Source) Start() {
+	if s.running {
+		return
+	}
+	s.running = true
+	var first time.Duration
+	switch {
+	case s.Saturated:
+	case s.Periodic:
+		first = s.periods(s.random.Float64())
+	default:
+		first = s.periods(s.random.ExpFloat64())
+	}
+	s.timer.Set(max(s.engine.Now(), vradio.Time(s.Traffic.Start)).Add(first))
+}
+
+// Stop ends the stream.
+func (s *Source) Stop() {
+	s.running = false
+	s.timer.Stop()
+}
+
+func (s *Source) periods(n float64) time.Duration {
+	const century = 100 * 365 * 24 * 3600
+	return time.Duration(min(n/s.Rate, century) * 1e9)
+}
+
+func (s *Source) send() {
+	if s.waiting || s.Traffic.Stop != 0 && s.engine.Now().Elapsed() >= s.Traffic.Stop || s.Frames != 0 && s.offered >= s.Frames {
+		return
+	}
+	s.offered++
+	s.frame.Seq++
+	if payload := s.frame.Payload; len(payload) >= 5 {
+		binary.BigEndian.PutUint32(payload[1:], uint32(s.offered)) // after a 0, which to 6LoWPAN means "not mine"
+	}
+	s.request.Frame = s.frame.Append(s.request.Frame[:0])
+	accepted := s.radio.Send(s.request) == vradio.OK
+	switch {
+	case s.Saturated && accepted:
+		s.waiting = true
+	case s.Saturated:
+		s.offered--
+		s.timer.After(10 * time.Millisecond) // the radio is off
+	case s.Periodic:
+		s.timer.After(s.periods(1))
+	default:
+		s.timer.After(s.periods(s.random.ExpFloat64()))
+	}
+}
+
+func (s *Source) done(vradio.Result) {
+	if s.waiting = false; s.running {
+		s.timer.After(0)
+	}
+}
