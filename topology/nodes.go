@@ -2,6 +2,7 @@ package topology
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -142,10 +143,8 @@ func (l *loader) spread(e entry, origin *originKeys) []mobility.Vec {
 // withDefaults merges the defaults under a node's own keys, leaving out those that its own rule out.
 func withDefaults(defaults, own *keys.Node, name string) *keys.Node {
 	if own.Get("traffic").Given() {
-		for _, key := range keys.Of[processKeys]() {
-			if defaults.Get(key) != nil {
-				defaults = defaults.With(key, nil)
-			}
+		if defaults.Given() {
+			defaults = defaults.Without(func(key string) bool { return slices.Contains(keys.Of[processKeys](), key) })
 		}
 	} else if to := defaults.Get("traffic").Get("to"); defaults.Get("traffic") != nil &&
 		(own.Get("run").Given() || own.Get("image").Given() || to != nil && to.Text == name) {

@@ -18,12 +18,7 @@ type setting struct {
 
 // prepare works the command line and the vars into a scenario. It returns nil if what is left is of no use.
 func (l *loader) prepare(report *keys.Report, root *keys.Node, o Options) *keys.Node {
-	// Keys that start with x- are a place for YAML anchors.
-	for _, key := range root.Names() {
-		if strings.HasPrefix(key, "x-") {
-			root = root.With(key, nil)
-		}
-	}
+	root = root.Without(func(key string) bool { return strings.HasPrefix(key, keys.Spare) })
 	apply := func(s setting) {
 		if next, err := keys.Set[scenarioKeys](root, s.path, s.value); report.At(s.value).Check(err) {
 			root = next

@@ -87,6 +87,17 @@ func (n *Node) With(key string, value *Node) *Node {
 	return n.Holding(keys, items)
 }
 
+// Without returns a copy of a map that lacks the keys for which drop is true.
+func (n *Node) Without(drop func(key string) bool) *Node {
+	var keys, items []*Node
+	for i, key := range n.Keys {
+		if !drop(key.Text) {
+			keys, items = append(keys, key), append(items, n.Items[i])
+		}
+	}
+	return n.Holding(keys, items)
+}
+
 // Holding returns a copy of a list or map with other contents.
 func (n *Node) Holding(keys, items []*Node) *Node {
 	c := *n

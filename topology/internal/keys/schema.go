@@ -7,6 +7,9 @@ import (
 	"strings"
 )
 
+// Spare starts the keys of the top level that mean nothing, and are there to hold YAML anchors.
+const Spare = "x-"
+
 // schema is the part of JSON Schema, draft 2020-12, that the tags can say.
 type schema struct {
 	Dialect     string `json:"$schema,omitempty"`
@@ -29,6 +32,7 @@ type schema struct {
 	MaxItems int     `json:"maxItems,omitempty"`
 
 	Properties map[string]*schema `json:"properties,omitempty"`
+	Patterns   map[string]*schema `json:"patternProperties,omitempty"`
 	Required   []string           `json:"required,omitempty"`
 	Others     any                `json:"additionalProperties,omitempty"` // false, or a schema
 
@@ -43,6 +47,7 @@ func Schema[T any](title string, choices map[string][]string) []byte {
 	}}
 	root := g.object(reflect.TypeFor[T](), false)
 	root.Dialect, root.Title, root.Defs = "https://json-schema.org/draft/2020-12/schema", title, g.defs
+	root.Patterns = map[string]*schema{"^" + Spare: {Description: "A place for YAML anchors."}}
 	text, err := json.MarshalIndent(root, "", "  ")
 	if err != nil {
 		panic("keys: a tag has no JSON form: " + err.Error())
