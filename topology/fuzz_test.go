@@ -1,12 +1,16 @@
 package topology
 
 import (
+	"flag"
 	"testing"
 
 	"pgregory.net/rapid"
 
 	"github.com/emud-testbed/emud/topology/internal/keys"
 )
+
+// The property tests draw the same cases on every run, unless -rapid.seed says otherwise.
+func init() { _ = flag.Set("rapid.seed", "1") }
 
 // loadsOrSaysWhy checks that text is either refused, or loads to a scenario whose resolved form loads too.
 func loadsOrSaysWhy(t interface{ Fatalf(string, ...any) }, dir string, text []byte) {

@@ -3,6 +3,7 @@ package topology
 import (
 	"cmp"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"time"
 
@@ -102,10 +103,10 @@ func load(report *keys.Report, text []byte, name string, o Options) *Scenario {
 	l.schedule(k.Events)
 	s.Expect = l.expectations(&k, report.File)
 
-	s.resolved = root.With("defaults", nil).With("nodes", merged).With("name", keys.Text(s.Name)).With("dir", keys.Text(s.Dir))
-	s.resolved = s.resolved.With("clock", keys.Text(k.Clock))
-	if !k.Has("seed") {
-		s.resolved = s.resolved.With("seed", keys.Text("1"))
+	root = root.With("defaults", nil).With("nodes", merged).With("name", keys.Text(s.Name)).With("dir", keys.Text(s.Dir))
+	root = root.With("version", keys.Text("1")).With("seed", keys.Text(strconv.FormatUint(s.Seed, 10))).With("clock", keys.Text(k.Clock))
+	for _, key := range keys.Of[scenarioKeys]() { // in the manual's order
+		s.resolved = s.resolved.With(key, root.Get(key))
 	}
 	return s
 }
