@@ -44,6 +44,8 @@ const DefaultChip = "cc2650"
 // Chips returns the built-in profiles. docs/radio.md gives the source of each figure.
 func Chips() []Chip {
 	named := func(name string) PHY { p, _ := PHYNamed(name); return p }
+	telemetry := named("gfsk")
+	telemetry.BitRate, telemetry.FirstHz, telemetry.LastChannel = 64e3, 915e6, 13
 	chips := []Chip{
 		{Name: "cc2650", SensitivityDBm: -100, MinPowerDBm: -21, MaxPowerDBm: 5, PowerDBm: 5,
 			TxMA: []Current{{0, 6.1}, {5, 9.1}}, RxMA: 5.9, SleepMA: 1e-3},
@@ -65,6 +67,9 @@ func Chips() []Chip {
 		{Name: "rfm69hcw", PHY: named("gfsk"), Modulations: []Modulation{GFSK}, Bands: []Band{{424e6, 510e6}, {862e6, 1020e6}},
 			SensitivityDBm: -97, AdjacentDB: 42, AlternateDB: 42, MinPowerDBm: -18, MaxPowerDBm: 20, PowerDBm: 13,
 			TxMA: []Current{{0, 20}, {13, 45}, {17, 95}, {20, 130}}, RxMA: 16, SleepMA: 0.1e-3},
+		{Name: "si4432", PHY: telemetry, Modulations: []Modulation{GFSK}, Bands: []Band{{240e6, 960e6}},
+			SensitivityDBm: -105, MinPowerDBm: 1, MaxPowerDBm: 20, PowerDBm: 20,
+			TxMA: []Current{{13, 30}, {20, 85}}, RxMA: 18.5, SleepMA: 1e-3},
 		{Name: "sx1276", PHY: named("lora"), Modulations: []Modulation{LoRa, GFSK}, Bands: []Band{{137e6, 1020e6}},
 			SensitivityDBm: -124, AdjacentDB: 60, AlternateDB: 60, MinPowerDBm: -4, MaxPowerDBm: 20, PowerDBm: 14,
 			TxMA: []Current{{7, 20}, {13, 29}, {17, 87}, {20, 120}}, RxMA: 9.9, SleepMA: 0.2e-3},

@@ -1,0 +1,187 @@
+// Package serial is a UART on a pseudo-terminal, with what serial modems have in common.
+package serial
+
+import (
+	"errors"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/emud-testbed/emud/nodes/internal/attach"
+	"github.com/emud-testbed/emud/vradio"
+)
+
+// Line is a device's side of a serial line.
+type Line interface {
+	// Write sends bytes to the program, all of them or, if they do not fit, none.
+	Write(b []byte)
+	SetBaud(baud int)
+}
+
+// Device is what sits at the far end of a program's serial port. Its methods run on the loop.
+type Device interface {
+	// PowerUp is called once, before the others.
+	PowerUp(Line)
+	// Room returns how many bytes it takes now. While that is 0 the program is held back, as by CTS.
+	Room() int
+	// Input takes bytes that have crossed the line. It must not keep b.
+	Input(b []byte)
+	// Misuse returns the likely cause if the program has not used the device as it should, or else "".
+	Misuse() string
+	PowerDown()
+}
+
+const (
+	// stride is how much of the line's time one read or write covers.
+	stride = 2 * time.Millisecond
+	// maxPending is how many bytes may wait for the line to the program.
+	maxPending = 4096
+)
+
+// Pty attaches a Device to a pseudo-terminal, and paces both directions at ten bits a byte.
+type Pty struct {
+	port   *attach.Port
+	device Device
+	at     string
+	path   string
+	fd     int
+	baud   int
+
+	in, out         []byte // on their way
+	leaving         int    // bytes of out that departure is set for
+	arrival, depart *vradio.Timer
+	watching, spoke bool
+}
+
+// NewPty returns the attachment for a device. If at is not "", it is the path that the program opens.
+func NewPty(port *attach.Port, device Device, at string) *Pty {
+	return &Pty{port: port, device: device, at: at, fd: -1, baud: 9600}
+}
+
+// Open makes the pseudo-terminal.
+func (p *Pty) Open(sb attach.Sandbox) (err error) {
+	p.fd, p.path, err = sb.OpenPty(p.at)
+	return err
+}
+
+// Endpoint returns the path that the program opens.
+func (p *Pty) Endpoint() string { return p.path }
+
+// Start powers the device up.
+func (p *Pty) Start() {
+	engine := p.port.Loop.Engine()
+	p.arrival, p.depart = engine.NewTimer(p.arrived), engine.NewTimer(p.departed)
+	p.device.PowerUp(p)
+	p.read()
+}
+
+// Close powers the device down and frees the pseudo-terminal.
+func (p *Pty) Close() {
+	if p.arrival != nil {
+		p.device.PowerDown()
+		p.arrival.Stop()
+		p.depart.Stop()
+	}
+	if p.fd >= 0 {
+		p.watch(false)
+		_ = unix.Close(p.fd)
+		p.fd = -1
+	}
+}
+
+// Silent says why the program may not have used the device. One that only listens is in order.
+func (p *Pty) Silent() string {
+	if !p.spoke && p.Unread() > 0 {
+		return "it neither wrote to its serial port nor read what arrived; give it the path in ${attach}, or set radio.device to the one that it opens"
+	}
+	return p.device.Misuse()
+}
+
+// Unread returns how many bytes the program has left unread.
+func (p *Pty) Unread() (n int) {
+	p.withSlave(func(fd int) { n, _ = unix.IoctlGetInt(fd, unix.TIOCINQ) })
+	return n
+}
+
+// Discard drops what the program has left unread.
+func (p *Pty) Discard() {
+	p.withSlave(func(fd int) { _ = unix.IoctlSetInt(fd, unix.TCFLSH, unix.TCIFLUSH) })
+}
+
+// withSlave does nothing if the program holds the port exclusively, and then it is being read.
+func (p *Pty) withSlave(use func(fd int)) {
+	fd, _, errno := unix.Syscall(unix.SYS_IOCTL, uintptr(p.fd), unix.TIOCGPTPEER, unix.O_RDWR|unix.O_NOCTTY|unix.O_CLOEXEC)
+	if errno == 0 {
+		use(int(fd))
+		_ = unix.Close(int(fd))
+	}
+}
+
+// SetBaud sets the line's rate.
+func (p *Pty) SetBaud(baud int) { p.baud = baud }
+
+// ByteTime returns how long a byte takes at a rate, with its start and stop bit.
+func ByteTime(baud int) time.Duration { return 10 * time.Second / time.Duration(baud) }
+
+func (p *Pty) strideBytes() int { return max(1, int(stride/ByteTime(p.baud))) }
+
+func (p *Pty) watch(on bool) {
+	if on == p.watching {
+		return
+	}
+	if p.watching = on; !on {
+		p.port.Loop.Unwatch(p.fd)
+	} else if err := p.port.Loop.Watch(p.fd, p.read); err != nil {
+		p.port.Fail(err)
+	}
+}
+
+func (p *Pty) read() {
+	size := min(p.strideBytes(), p.device.Room())
+	if size == 0 {
+		p.watch(false)
+		p.arrival.After(stride)
+		return
+	}
+	p.in = append(p.in[:0], make([]byte, size)...)
+	n, err := unix.Read(p.fd, p.in)
+	p.in = p.in[:max(n, 0)]
+	if p.watch(errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR)); n > 0 {
+		p.spoke = true
+		p.arrival.After(time.Duration(n) * ByteTime(p.baud))
+	}
+}
+
+func (p *Pty) arrived() {
+	if len(p.in) > 0 {
+		p.device.Input(p.in)
+		p.in = p.in[:0]
+	}
+	p.read()
+}
+
+// Write queues bytes for the program.
+func (p *Pty) Write(b []byte) {
+	if len(p.out)+len(b) > maxPending {
+		p.port.Count("serial-overrun")
+		return
+	}
+	if p.out = append(p.out, b...); !p.depart.Pending() {
+		p.pace()
+	}
+}
+
+func (p *Pty) pace() {
+	if p.leaving = min(len(p.out), p.strideBytes()); p.leaving > 0 {
+		p.depart.After(time.Duration(p.leaving) * ByteTime(p.baud))
+	}
+}
+
+func (p *Pty) departed() {
+	if n, _ := unix.Write(p.fd, p.out[:p.leaving]); n < p.leaving { // a UART does not wait for a program either
+		p.port.Count("serial-overrun")
+	}
+	p.port.Loop.Handed()
+	p.out = p.out[:copy(p.out, p.out[p.leaving:])]
+	p.pace()
+}

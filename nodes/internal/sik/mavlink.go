@@ -1,0 +1,104 @@
+package sik
+
+import (
+	"encoding/binary"
+	"slices"
+
+	"github.com/emud-testbed/emud/nodes/internal/serial"
+)
+
+const (
+	magic1, magic2 = 0xfe, 0xfd // the first byte of a MAVLink 1 and a MAVLink 2 message
+
+	idRadioStatus    = 109
+	radioStatusExtra = 185 // the byte that its checksum adds
+	radioSystem      = '3'
+	radioComponent   = 'D'
+)
+
+// messageBytes returns the length of the MAVLink message that b starts with, as far as b tells, or 0 if it is none.
+func messageBytes(b []byte) int {
+	switch {
+	case len(b) == 0 || b[0] != magic1 && b[0] != magic2:
+		return 0
+	case len(b) < 3:
+		return 8
+	case b[0] == magic1:
+		return 8 + int(b[1])
+	}
+	return 12 + int(b[1]) + 13*int(b[2]&1) // a signature, if the flag says so
+}
+
+// wholeMessages returns the length of the whole messages at the start of b that fit in room.
+func wholeMessages(b []byte, room int) (n int) {
+	for size := messageBytes(b); size > 0 && n+size <= min(room, len(b)); size = messageBytes(b[n:]) {
+		n += size
+	}
+	return n
+}
+
+func isHeartbeat(message []byte) bool {
+	if message[0] == magic1 {
+		return message[5] == 0
+	}
+	return message[7]|message[8]|message[9] == 0
+}
+
+// takeData takes the next packet's bytes from the buffer. With MAVLINK on, a packet ends where a message does, so
+// that a lost packet spoils no message in another.
+func (m *modem) takeData(room int) []byte {
+	n := min(room, len(m.buffer))
+	if first := messageBytes(m.buffer); m.params[mavlink] != 0 && first > 0 {
+		quiet := m.engine.Now().Sub(m.lastInput) > 2*m.latency+20*serial.ByteTime(baudOf(m.active[serialSpeed]))
+		fresh := m.closes.Sub(m.engine.Now()) > m.width/2 // a later window would have no more room
+		if whole := wholeMessages(m.buffer, room); whole > 0 {
+			n = whole
+			for rest := m.buffer[:n]; len(rest) > 0; rest = rest[messageBytes(rest):] {
+				if isHeartbeat(rest) {
+					m.statusDue = rest[0]
+				}
+			}
+		} else if first <= m.maxData && (first > len(m.buffer) && !quiet || first > room && !fresh) {
+			return nil
+		}
+	} else if i := slices.IndexFunc(m.buffer[:n], func(c byte) bool { return c == magic1 || c == magic2 }); m.params[mavlink] != 0 && m.statusSeq > 0 && i > 0 {
+		n = i // back into step with a program that speaks MAVLink
+	}
+	data := slices.Clone(m.buffer[:n])
+	if m.buffer = m.buffer[:copy(m.buffer, m.buffer[n:])]; m.engine.Now().Sub(m.heard) > 4*m.period || m.received == 0 {
+		m.reportStatus() // nothing is arriving that it could be put in the middle of
+	}
+	return data
+}
+
+// reportStatus answers the program's latest heartbeat with a RADIO_STATUS of the same version.
+func (m *modem) reportStatus() {
+	if m.statusDue == 0 || m.commanding {
+		return
+	}
+	b := []byte{magic1, 9, m.statusSeq, radioSystem, radioComponent, idRadioStatus}
+	if m.statusDue == magic2 {
+		b = []byte{magic2, 9, 0, 0, m.statusSeq, radioSystem, radioComponent, idRadioStatus, 0, 0}
+	}
+	rssi, remoteRSSI := m.rssi, m.remoteRSSI
+	if m.engine.Now().Sub(m.heard) > 8*m.period {
+		rssi, remoteRSSI = 0, 0
+	}
+	b = binary.LittleEndian.AppendUint16(b, uint16(min(m.errors, 0xffff)))
+	b = append(b, 0, 0, rssi, remoteRSSI, byte(100-100*len(m.buffer)/bufferBytes), m.noise(), m.remoteNoise)
+	m.line.Write(binary.LittleEndian.AppendUint16(b, checksum(append(slices.Clone(b[1:]), radioStatusExtra))))
+	m.statusDue = 0
+	m.statusSeq++
+}
+
+// checksum is MAVLink's CRC-16/MCRF4XX.
+func checksum(b []byte) uint16 {
+	crc := uint16(0xffff)
+	for _, c := range b {
+		crc ^= uint16(c)
+		for range 8 {
+			crc = crc>>1 ^ 0x8408*(crc&1)
+		}
+	}
+	return crc
+}
