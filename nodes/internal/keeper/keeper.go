@@ -1,0 +1,158 @@
+// Package keeper is the one helper process of a run. It is the daemon's own binary, started again as process 1
+// of a PID namespace, and it makes each node's namespaces and starts its programs. The daemon thus stays in the
+// host's namespaces. When the daemon hangs up, for whatever reason, the keeper exits, and the kernel takes every
+// process, link and mount of the run with it.
+package keeper
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"os/signal"
+	"runtime"
+	"sync"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+)
+
+// Name is the first argument under which a binary becomes the keeper. Its socket is descriptor 3.
+const Name = "emud-keeper"
+
+// Any binary that can start a keeper can be one, a user's Go test included. Running from init also keeps the
+// main thread for this goroutine, so it is never one of those that enter a box.
+func init() {
+	if len(os.Args) != 1 || os.Args[0] != Name {
+		return
+	}
+	if err := serve(); err != nil {
+		fmt.Fprintf(os.Stderr, "%s: %v\n", Name, err)
+		os.Exit(1)
+	}
+	os.Exit(0)
+}
+
+type keeper struct {
+	conn     *Conn[Reply, Request]
+	children children
+	setup    Setup
+	proc     int    // the /proc that the keeper was started with, in which it can see itself
+	temp     string // without namespaces: the folder for sockets
+
+	mu    sync.Mutex
+	boxes map[int]*box
+	wires map[int]bool
+}
+
+func serve() error {
+	conn, err := NewConn[Reply, Request](3)
+	if err != nil {
+		return err
+	}
+	_ = os.WriteFile("/proc/self/comm", []byte(Name), 0) // for ps; it would say "exe"
+	// A signal that is ignored here, as under nohup, would be ignored by every program. A caught one is not.
+	signal.Notify(make(chan os.Signal, 1), unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGPIPE,
+		unix.SIGTSTP, unix.SIGTTIN, unix.SIGTTOU, unix.SIGCONT)
+	closeInherited()
+	k := &keeper{conn: conn, boxes: map[int]*box{}, wires: map[int]bool{}}
+	k.children.watch()
+	var busy sync.WaitGroup
+	for {
+		request, fds, err := conn.Receive()
+		if err != nil {
+			break
+		}
+		busy.Go(func() { k.answer(request, fds) })
+	}
+	if os.Getpid() == 1 {
+		return nil
+	}
+	k.children.killAll()
+	busy.Wait()
+	return os.RemoveAll(k.temp)
+}
+
+// closeInherited keeps descriptors that the daemon's own parent left open from reaching the programs.
+func closeInherited() { _ = unix.CloseRange(3, ^uint(0), unix.CLOSE_RANGE_CLOEXEC) }
+
+func (k *keeper) answer(request Request, in []int) {
+	reply := Reply{ID: request.ID}
+	out, err := k.do(request, in, &reply)
+	CloseAll(in...)
+	if err != nil {
+		reply.Error = err.Error()
+		reply.Errno, _ = errors.AsType[syscall.Errno](err)
+	}
+	_ = k.conn.Send(reply, out...) // fails only if the daemon is gone
+	CloseAll(out...)
+}
+
+func (k *keeper) do(r Request, in []int, reply *Reply) (out []int, err error) {
+	switch r.Op {
+	case OpSetup:
+		return nil, k.prepare(*r.Setup)
+	case OpCreate:
+		return nil, k.create(r.Box, *r.Spec, reply)
+	}
+	k.mu.Lock()
+	b := k.boxes[r.Box]
+	k.mu.Unlock()
+	if b == nil {
+		return nil, errDestroyed
+	}
+	if r.Box != Outer {
+		b.mu.Lock()
+		defer b.mu.Unlock()
+		if b.destroyed {
+			return nil, errDestroyed
+		}
+	}
+	switch r.Op {
+	case OpDestroy:
+		k.destroy(r.Box, b, r.Gently)
+		return nil, nil
+	case OpSpawn:
+		return nil, k.spawn(b, r.ID, *r.Command, in)
+	case OpSignal:
+		k.signal(b, r.Process, r.Signal)
+		return nil, nil
+	case OpPlug:
+		return nil, k.plug(b, *r.Plug)
+	}
+	err = b.enter(unix.CLONE_NEWNET|unix.CLONE_NEWNS, func() error {
+		out, reply.Text, err = k.open(b, r)
+		return err
+	})
+	return out, err
+}
+
+var errDestroyed = errors.New("the node is not running")
+
+// prepare makes what all boxes share.
+func (k *keeper) prepare(setup Setup) (err error) {
+	k.setup = setup
+	k.boxes[Outer] = &box{}
+	if !setup.Isolated {
+		return k.prepareShared()
+	}
+	if k.proc, err = unix.Open("/proc", unix.O_PATH|unix.O_CLOEXEC, 0); err != nil {
+		return fmt.Errorf("open /proc: %w", err)
+	}
+	if err := prepareMounts(setup); err != nil {
+		return err
+	}
+	if setup.OneUser {
+		pretendToChangeUser()
+	}
+	return nil
+}
+
+// onSpareThread runs f on a thread that then ends, so f may change the thread's namespaces and privileges.
+func onSpareThread(f func() error) error {
+	result := make(chan error)
+	go func() {
+		runtime.LockOSThread()
+		result <- f()
+	}()
+	return <-result
+}

@@ -1,0 +1,106 @@
+package keeper
+
+import (
+	"errors"
+	"fmt"
+	"net"
+
+	"github.com/vishvananda/netlink"
+	"golang.org/x/sys/unix"
+)
+
+func raiseLoopback() error {
+	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM|unix.SOCK_CLOEXEC, 0)
+	if err != nil {
+		return err
+	}
+	defer CloseAll(fd)
+	request, err := unix.NewIfreq("lo")
+	if err != nil {
+		return err
+	}
+	request.SetUint16(unix.IFF_UP | unix.IFF_LOOPBACK)
+	return unix.IoctlIfreq(fd, unix.SIOCSIFFLAGS, request)
+}
+
+// pluggedEnd is an end of a wire that is in a box. A wire is a veth pair whose ends rest in the keeper's
+// namespace while their nodes are down, so the node at the other end only sees its carrier go and come.
+type pluggedEnd struct {
+	index  int    // of the interface in the box
+	parked string // its name in the keeper's namespace
+}
+
+func parkedName(wire, end int) string { return fmt.Sprintf("wire%d.%d", wire, end) }
+
+func (k *keeper) plug(b *box, p Plug) error {
+	parked := parkedName(p.Wire, p.End)
+	if err := k.makeWire(p.Wire); err != nil {
+		return fmt.Errorf("make a veth pair: %w", err)
+	}
+	var inside int
+	err := b.enter(unix.CLONE_NEWNET, func() (err error) {
+		inside, err = k.networkNamespace()
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	defer CloseAll(inside)
+	link, err := netlink.LinkByName(parked)
+	if err == nil {
+		err = netlink.LinkSetNsFd(link, inside)
+	}
+	if err != nil {
+		return fmt.Errorf("move %s into the node: %w", p.Name, err)
+	}
+	return b.enter(unix.CLONE_NEWNET, func() error {
+		link, err := netlink.LinkByName(parked)
+		if err != nil {
+			return err
+		}
+		b.plugs = append(b.plugs, pluggedEnd{link.Attrs().Index, parked})
+		errs := []error{netlink.LinkSetName(link, p.Name), netlink.LinkSetUp(link)}
+		for _, prefix := range p.Addresses {
+			address := &net.IPNet{IP: prefix.Addr().AsSlice(), Mask: net.CIDRMask(prefix.Bits(), prefix.Addr().BitLen())}
+			errs = append(errs, netlink.AddrAdd(link, &netlink.Addr{IPNet: address, Flags: unix.IFA_F_NODAD}))
+		}
+		if err := errors.Join(errs...); err != nil {
+			return fmt.Errorf("set up %s: %w", p.Name, err)
+		}
+		return nil
+	})
+}
+
+func (k *keeper) makeWire(wire int) error {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if k.wires[wire] {
+		return nil
+	}
+	attrs := netlink.NewLinkAttrs()
+	attrs.Name = parkedName(wire, 0)
+	pair := netlink.NewVeth(attrs)
+	pair.PeerName = parkedName(wire, 1)
+	err := netlink.LinkAdd(pair)
+	k.wires[wire] = err == nil
+	return err
+}
+
+// unplug takes a box's wires back. One that its program has deleted is missed when the node starts again.
+func (k *keeper) unplug(b *box) {
+	if len(b.plugs) == 0 {
+		return
+	}
+	outer, err := k.networkNamespace()
+	if err != nil {
+		return
+	}
+	defer CloseAll(outer)
+	_ = b.enter(unix.CLONE_NEWNET, func() (err error) {
+		for _, end := range b.plugs {
+			link := &netlink.Device{LinkAttrs: netlink.LinkAttrs{Index: end.index}}
+			err = errors.Join(err, netlink.LinkSetDown(link), netlink.LinkSetName(link, end.parked), netlink.LinkSetNsFd(link, outer))
+		}
+		return err
+	})
+}
