@@ -1,0 +1,35 @@
+package sdkhost
+
+import (
+	"math"
+	"time"
+
+	"github.com/emud-testbed/emud/vradio"
+)
+
+// horizon is the latest time and the longest span that a node can name: 18 years, so that sums cannot overflow.
+const horizon = time.Duration(1 << 59)
+
+// drift is the fraction by which a node's clock runs fast. The clock reads zero at the start of the run.
+type drift float64
+
+// local returns what the node's clock reads at an instant.
+func (d drift) local(t vradio.Time) time.Duration {
+	return t.Elapsed() + time.Duration(math.Floor(float64(t)*float64(d)))
+}
+
+// instant returns the first instant at which the node's clock reads t or more, so that no timer is early.
+func (d drift) instant(t time.Duration) vradio.Time {
+	t = min(max(t, -horizon), horizon)
+	at := vradio.Time(t - time.Duration(float64(t)*float64(d/(1+d))))
+	for d.local(at) < t {
+		at++
+	}
+	for d.local(at-1) >= t {
+		at--
+	}
+	return at
+}
+
+// span returns how long it takes for the node's clock to move on by t.
+func (d drift) span(t time.Duration) time.Duration { return d.instant(t).Elapsed() }

@@ -1,0 +1,246 @@
+// Package sdkhost is the daemon's side of the SDK: it turns one client's messages into work for its radio, and
+// the radio's doings into events. It knows no socket and no wall clock.
+package sdkhost
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/nodes/internal/sdkwire"
+	"github.com/emud-testbed/emud/vradio"
+)
+
+// A node that sends more than floodMessages within floodSpan of virtual time would all but stop the run.
+const (
+	floodMessages = 100_000
+	floodSpan     = 100 * time.Millisecond
+)
+
+// ErrInterrupted, from a connection's Read, ends a node's turn and leaves its session as it is.
+var ErrInterrupted = errors.New("interrupted")
+
+// Peer is a node of the run.
+type Peer struct {
+	Name       string
+	PAN, Short uint16
+	Extended   uint64
+}
+
+// Vehicle is the part of a mobility.Steered that a node commands.
+type Vehicle interface {
+	GoTo(now time.Duration, to mobility.Vec, speed float64) error
+	SetSpeed(now time.Duration, speed float64) error
+	Hover(now time.Duration)
+	Resume(now time.Duration)
+}
+
+// Config is what a session works with.
+type Config struct {
+	Engine   *vradio.Engine
+	Radio    *vradio.Radio
+	Vehicle  Vehicle
+	Virtual  bool
+	Seed     uint64        // the run's
+	Duration time.Duration // 0 for a run without a set end
+	DriftPPM float64
+	Index    int
+	Peers    []Peer
+
+	Metric func(name string, value float64)
+	Count  func(what string) // refused messages and lost events
+	Fail   func(error)       // the node has been cut off
+}
+
+// Session serves one client, on the engine's goroutine.
+//
+// In virtual time a node runs only between an event and its next wait. The event is written when it happens, but
+// what the node then says is read in a later engine event of the same instant, its turn. So the nodes of one
+// instant compute side by side, and yet their commands take effect in one order.
+type Session struct {
+	Config
+	conn    io.ReadWriteCloser
+	clock   drift
+	initial vradio.Settings
+
+	in      sdkwire.Stream
+	out     []byte
+	command sdkwire.Command
+	reply   sdkwire.Reply
+	turn    *vradio.Timer
+	broken  error // of a write, for the next turn to deal with
+
+	greeted, ended, closed bool
+
+	floodStart vradio.Time
+	floodCount int
+	metrics    map[string]bool
+
+	mailbox
+	operations
+}
+
+// Start takes the radio and serves a client. In virtual time conn's Read blocks until the node speaks; in real
+// time it returns nothing instead, and Readable must be called. Its Write must never block.
+func Start(c Config, conn io.ReadWriteCloser) *Session {
+	c.Radio.Cancel() // what an earlier program left, whose end restores the settings
+	s := &Session{Config: c, conn: conn, clock: drift(c.DriftPPM / 1e6), initial: c.Radio.Settings(), metrics: map[string]bool{}}
+	s.live = map[uint32]*operation{}
+	s.turn = c.Engine.NewTimer(s.serve)
+	c.Radio.SetHandler(vradio.Handler{Receive: s.received})
+	c.Radio.SetMode(vradio.Listen)
+	if c.Virtual {
+		s.turn.After(0)
+	}
+	return s
+}
+
+// Greeted reports whether a client has said hello.
+func (s *Session) Greeted() bool { return s.greeted }
+
+// Readable reads once and acts on it. It returns how many messages that was.
+func (s *Session) Readable() (messages int) {
+	if s.closed || !s.fill() {
+		return 0
+	}
+	for m, ok := s.in.Next(); ok; m, ok = s.in.Next() {
+		s.handle(m)
+		messages++
+	}
+	s.flush()
+	return messages
+}
+
+// Finish tells the node that the run is over, and takes its last words until it hangs up. conn's Read must block.
+func (s *Session) Finish() {
+	if s.closed {
+		return
+	}
+	s.ended, s.floodCount = true, 0
+	if s.waiting {
+		s.answer(&sdkwire.Event{Kind: sdkwire.End, ID: sdkwire.Unasked, Time: s.now()}, nil)
+	}
+	s.serve()
+}
+
+// Close ends the session of a node that is being stopped. After a hang-up it does nothing, because in virtual time
+// the news of a process's exit comes at no fixed instant.
+func (s *Session) Close() {
+	if !s.closed {
+		s.hangUp(io.EOF)
+		s.Radio.Cancel()
+	}
+}
+
+// serve holds time still, and acts on the node's messages until it waits.
+func (s *Session) serve() {
+	for !s.closed && (!s.waiting || s.broken != nil) {
+		if s.broken != nil {
+			s.hangUp(s.broken)
+			return
+		}
+		switch m, ok := s.in.Next(); {
+		case ok && s.flooding():
+			s.hangUp(s.floodError())
+		case ok:
+			s.handle(m)
+		case len(s.out) > 0:
+			s.flush()
+		case !s.fill():
+			return
+		}
+	}
+	s.flush()
+}
+
+func (s *Session) fill() bool {
+	err := s.in.Fill(s.conn)
+	if err != nil && !errors.Is(err, ErrInterrupted) {
+		s.hangUp(err)
+	}
+	return err == nil
+}
+
+func (s *Session) flush() {
+	if len(s.out) > 0 && !s.closed && s.broken == nil {
+		if _, s.broken = s.conn.Write(s.out); s.broken != nil {
+			s.turn.After(0)
+		}
+	}
+	s.out = s.out[:0]
+}
+
+func (s *Session) flooding() bool {
+	if now := s.Engine.Now(); now.Sub(s.floodStart) >= floodSpan {
+		s.floodStart, s.floodCount = now, 0
+	}
+	s.floodCount++
+	return s.floodCount > floodMessages
+}
+
+func (s *Session) floodError() error {
+	if s.ended {
+		return errors.New("went on giving commands after the end of the run: return when the End event comes")
+	}
+	return fmt.Errorf("sent over %d messages within %v of virtual time, at %v: wait for an event, or for a timer that lies ahead",
+		floodMessages, floodSpan, s.Engine.Now().Elapsed())
+}
+
+// hangUp ends the session. Any reason but io.EOF is the node's fault. The radio sends what it was given, so that a
+// program can send and exit, and then goes off.
+func (s *Session) hangUp(reason error) {
+	s.closed = true
+	s.turn.Stop()
+	_ = s.conn.Close()
+	s.Radio.SetHandler(vradio.Handler{})
+	s.abandon()
+	if !errors.Is(reason, io.EOF) {
+		s.Radio.Cancel()
+		s.Fail(reason)
+	}
+}
+
+func (s *Session) now() time.Duration { return s.clock.local(s.Engine.Now()) }
+
+// send queues s.reply as the answer to a request.
+func (s *Session) send(request sdkwire.Type, data []byte) {
+	s.reply.Type, s.reply.Now, s.reply.Data = request+sdkwire.Answer, s.now(), data
+	s.out = s.reply.Append(s.out)
+}
+
+func (s *Session) handle(m sdkwire.Message) {
+	err := s.command.Decode(m)
+	if err == nil {
+		err = s.obey(&s.command)
+	}
+	if err == nil {
+		return
+	}
+	s.Count("sdk-refused")
+	s.reply.Type, s.reply.About = sdkwire.Error, m.Type
+	s.reply.Data = fmt.Appendf(nil, "%v refused: %.1000v", m.Type, err)
+	s.out = s.reply.Append(s.out)
+	s.refused = s.refused || !m.Type.IsRequest()
+}
+
+func (s *Session) obey(c *sdkwire.Command) error {
+	switch {
+	case c.Type == sdkwire.Hello:
+		return s.greet(c)
+	case !s.greeted:
+		return errors.New("the first message must be HELLO")
+	case c.Type == sdkwire.Wait:
+		return s.wait(c.ID)
+	case c.Type.IsRequest():
+		return s.query(c)
+	case c.Type == sdkwire.Metric:
+		return s.metric(string(c.Data), c.Value)
+	case s.ended:
+		return nil
+	case c.Type >= sdkwire.Timer && c.Type <= sdkwire.Sample:
+		return s.begin(c)
+	}
+	return s.set(c)
+}
