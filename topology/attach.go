@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/emud-testbed/emud/nodes"
 	"github.com/emud-testbed/emud/topology/internal/keys"
 )
 
@@ -68,7 +69,7 @@ func (l *loader) attachment(k *nodeKeys, hasProgram bool) string {
 	return name
 }
 
-func (l *loader) serial(k *radioKeys, p *Process) {
+func (l *loader) serial(k *radioKeys, p *nodes.Process) {
 	if p.Attach != "xbee" && p.Attach != "sik" {
 		warnUnused(k.At, "attach xbee or sik", "baud", "device", "registers")
 		return

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/emud-testbed/emud/internal/textfile"
+	"github.com/emud-testbed/emud/nodes"
 	"github.com/emud-testbed/emud/topology/internal/keys"
 	"github.com/emud-testbed/emud/topology/internal/shell"
 )
@@ -18,12 +19,12 @@ type commandKeys struct {
 }
 
 // command returns a command in which each value stays text.
-func (l *loader) command(k *commandKeys, attached bool) Command {
+func (l *loader) command(k *commandKeys, attached bool) nodes.Command {
 	if !k.Given() || k.Failed() {
-		return Command{}
+		return nodes.Command{}
 	}
 	k.OneOf("shell", "argv")
-	c := Command{Argv: slices.Concat(k.Argv...)}
+	c := nodes.Command{Argv: slices.Concat(k.Argv...)}
 	for _, text := range append(c.Argv[:len(c.Argv):len(c.Argv)], k.Shell) {
 		l.checkReferences(k.At, text, attached)
 	}

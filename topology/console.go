@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/emud-testbed/emud/internal/textfile"
+	"github.com/emud-testbed/emud/nodes"
 	"github.com/emud-testbed/emud/topology/internal/keys"
 )
 
@@ -44,11 +45,11 @@ func (l *loader) pattern(at keys.At, text string) *regexp.Regexp {
 	return re
 }
 
-func (l *loader) input(lines []inputKeys) []Input {
-	var all []Input
+func (l *loader) input(lines []inputKeys) []nodes.Input {
+	var all []nodes.Input
 	for i := range lines {
 		k := &lines[i]
-		in := Input{Line: k.Send, At: k.Time, Delay: k.Delay}
+		in := nodes.Input{Line: k.Send, At: k.Time, Delay: k.Delay}
 		if k.After != "" {
 			in.After = l.pattern(k.Key("after"), k.After)
 		}
@@ -63,11 +64,11 @@ func (l *loader) input(lines []inputKeys) []Input {
 	return all
 }
 
-func (l *loader) metrics(written keys.Dict[metricKeys]) []Metric {
-	var all []Metric
+func (l *loader) metrics(written keys.Dict[metricKeys]) []nodes.Metric {
+	var all []nodes.Metric
 	for _, e := range written {
 		k := &e.Value
-		m := Metric{Name: e.Name, Pattern: l.pattern(k.Key("match"), k.Match), Take: k.Take}
+		m := nodes.Metric{Name: e.Name, Pattern: l.pattern(k.Key("match"), k.Match), Take: k.Take}
 		switch {
 		case e.Name == "" || len(e.Name) > 100:
 			e.At.Errorf("a metric's name has 1 to 100 characters; rename it")

@@ -5,6 +5,7 @@ import (
 
 	"github.com/emud-testbed/emud/internal/exit"
 	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/nodes"
 	"github.com/emud-testbed/emud/topology/internal/keys"
 	"github.com/emud-testbed/emud/vradio"
 	"github.com/emud-testbed/emud/vradio/antenna"
@@ -42,7 +43,7 @@ type Event struct {
 	Do   Action
 	Node int // an index of Scenario.Nodes; -1 for the actions on links and interferers
 
-	Command Command
+	Command nodes.Command
 	Line    string
 
 	Position *mobility.Vec

@@ -6,21 +6,9 @@ import (
 	"slices"
 
 	"github.com/emud-testbed/emud/internal/textfile"
+	"github.com/emud-testbed/emud/nodes"
 	"github.com/emud-testbed/emud/topology/internal/keys"
 )
-
-// Wire is an Ethernet cable between two nodes, given by their indexes.
-type Wire struct {
-	Nodes     [2]int
-	Addresses [2]netip.Prefix // of each end; not valid if the scenario leaves them to the run
-}
-
-// Port leads a port of the host's loopback to a port of a node.
-type Port struct {
-	Node         int
-	Port, OnHost int
-	UDP          bool
-}
 
 // ipKeys are the keys of a node that set up its kernel's routing.
 type ipKeys struct {
@@ -49,7 +37,7 @@ type portKeys struct {
 	Protocol string `key:"protocol" enum:"tcp,udp" default:"tcp" doc:"The protocol."`
 }
 
-func (l *loader) routing(k *nodeKeys, p *Process) {
+func (l *loader) routing(k *nodeKeys, p *nodes.Process) {
 	if p.Forward = k.Forward; p.Attach != "ip" {
 		warnUnused(k.At, "attach ip", "addresses", "routes")
 		return
@@ -75,7 +63,7 @@ func prefix(at keys.At, text string) netip.Prefix {
 // maxGroupRoutes bounds the routes that one entry for a group stands for.
 const maxGroupRoutes = 1000
 
-func (l *loader) routes(k *routeKeys) []Route {
+func (l *loader) routes(k *routeKeys) []nodes.Route {
 	via := k.Via
 	if _, err := netip.ParseAddr(via); err != nil {
 		if i := l.resolveOne(k.Key("via"), via); i >= 0 {
@@ -84,16 +72,16 @@ func (l *loader) routes(k *routeKeys) []Route {
 	}
 	_, addressErr := netip.ParseAddr(k.To)
 	if _, prefixErr := netip.ParsePrefix(k.To); k.To == "default" || addressErr == nil || prefixErr == nil {
-		return []Route{{To: k.To, Via: via}}
+		return []nodes.Route{{To: k.To, Via: via}}
 	}
 	targets := l.resolve(k.Key("to"), k.To)
 	if len(targets) > maxGroupRoutes {
 		k.Key("to").Errorf("this stands for more than %d routes; use a prefix, or default", maxGroupRoutes)
 		return nil
 	}
-	var routes []Route
+	var routes []nodes.Route
 	for _, i := range targets {
-		routes = append(routes, Route{To: l.names[i], Via: via})
+		routes = append(routes, nodes.Route{To: l.names[i], Via: via})
 	}
 	return routes
 }
@@ -115,14 +103,14 @@ func (l *loader) isBare(i int) bool {
 	return l.scenario.Nodes[i].Process == nil && !l.doubtful[i]
 }
 
-func (l *loader) wires(written []wireKeys) []Wire {
-	var all []Wire
+func (l *loader) wires(written []wireKeys) []nodes.Wire {
+	var all []nodes.Wire
 	for i := range written {
 		k := &written[i]
 		if k.Failed() || !k.Given() {
 			continue
 		}
-		var w Wire
+		var w nodes.Wire
 		for end, name := range k.Between {
 			if w.Nodes[end] = l.host(k.Key("between"), name, "a wire"); k.Addresses != nil {
 				w.Addresses[end] = prefix(k.Key("addresses"), k.Addresses[end])
@@ -136,15 +124,15 @@ func (l *loader) wires(written []wireKeys) []Wire {
 	return all
 }
 
-func (l *loader) ports(written []portKeys) []Port {
-	var all []Port
+func (l *loader) ports(written []portKeys) []nodes.Port {
+	var all []nodes.Port
 	for i := range written {
 		k := &written[i]
 		if k.Failed() || !k.Given() {
 			continue
 		}
-		p := Port{Node: l.host(k.Key("node"), k.Target, "a port"), Port: k.Port, OnHost: cmp.Or(k.Host, k.Port), UDP: k.Protocol == "udp"}
-		if slices.ContainsFunc(all, func(q Port) bool { return q.OnHost == p.OnHost && q.UDP == p.UDP }) {
+		p := nodes.Port{Node: l.host(k.Key("node"), k.Target, "a port"), Port: k.Port, OnHost: cmp.Or(k.Host, k.Port), UDP: k.Protocol == "udp"}
+		if slices.ContainsFunc(all, func(q nodes.Port) bool { return q.OnHost == p.OnHost && q.UDP == p.UDP }) {
 			k.Errorf("%s port %d of the host is given twice; set host to another", k.Protocol, p.OnHost)
 		}
 		all = append(all, p)

@@ -8,6 +8,7 @@ import (
 	"time"
 
 	"github.com/emud-testbed/emud/internal/textfile"
+	"github.com/emud-testbed/emud/nodes"
 	"github.com/emud-testbed/emud/topology/internal/keys"
 )
 
@@ -39,7 +40,7 @@ type limitKeys struct {
 }
 
 // process returns what runs on a node, or nil if it is a bare radio.
-func (l *loader) process(k *nodeKeys) *Process {
+func (l *loader) process(k *nodeKeys) *nodes.Process {
 	hasProgram := k.Has("run") || k.Has("image")
 	if k.Has("traffic") {
 		k.Refuse("traffic, which has no program", keys.Of[processKeys]()...)
@@ -49,16 +50,16 @@ func (l *loader) process(k *nodeKeys) *Process {
 	if kind == "" && !hasProgram {
 		return nil
 	}
-	p := &Process{
+	p := &nodes.Process{
 		Attach: kind, Command: l.command(&k.Run, kind != ""), Env: l.environmentOf(k.Env), Image: l.image(k),
 		Input: l.input(k.Input), Metrics: l.metrics(k.Metrics), DriftPPM: k.Drift,
-		Limits: Limits{CPUs: k.Limits.CPU, MemoryBytes: k.Limits.Memory, Processes: k.Limits.Processes},
+		Limits: nodes.Limits{CPUs: k.Limits.CPU, MemoryBytes: k.Limits.Memory, Processes: k.Limits.Processes},
 	}
 	if p.AnyExit = slices.Contains(k.Exit, -1); !p.AnyExit {
 		p.Exits = k.Exit
 	}
 	if k.GPS.Given() && k.GPS.Enabled {
-		p.GPS = &GPS{Device: l.devicePath(k.GPS.Key("device"), k.GPS.Device), Period: time.Duration(float64(time.Second) / k.GPS.Rate)}
+		p.GPS = &nodes.GPS{Device: l.devicePath(k.GPS.Key("device"), k.GPS.Device), Period: time.Duration(float64(time.Second) / k.GPS.Rate)}
 	}
 	l.serial(&k.Radio, p)
 	l.routing(k, p)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/emud-testbed/emud/internal/expect"
 	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/nodes"
 	"github.com/emud-testbed/emud/topology/internal/keys"
 	"github.com/emud-testbed/emud/vradio"
 	"github.com/emud-testbed/emud/vradio/channel"
@@ -32,8 +33,8 @@ type Scenario struct {
 	Nodes       []Node
 	Links       []Link // where two name one direction, the later holds
 	Interferers []vradio.Interferer
-	Wires       []Wire
-	Ports       []Port
+	Wires       []nodes.Wire
+	Ports       []nodes.Port
 	Events      []Event // by time, and those of one time as they are written
 	Expect      []expect.Expectation
 
@@ -50,7 +51,7 @@ type Node struct {
 	Group   string // "" for a lone node
 	Radio   vradio.RadioConfig
 	Traffic *Traffic
-	Process *Process
+	Process *nodes.Process
 	// Late holds the node back, with its radio off, until a Start event.
 	Late bool
 }

@@ -106,8 +106,7 @@ func (r *Radio) Send(q Request) Status {
 		r.stats.TooLate++
 		return TooLate
 	case q.At == 0 && r.Room() == 0, q.At != 0 && len(r.timed) == maxTimed:
-		h := readHeader(q.Frame, r.settings.Framing)
-		r.drop(&q, &h, QueueFull)
+		r.Refuse(q.Frame)
 		return Full
 	}
 	var op *sendOp
@@ -133,6 +132,12 @@ func (r *Radio) Send(q Request) Status {
 	}
 	r.next()
 	return OK
+}
+
+// Refuse counts as QueueFull a frame for which its owner, who keeps a queue of its own, has no room.
+func (r *Radio) Refuse(frame []byte) {
+	h := readHeader(frame, r.settings.Framing)
+	r.drop(&Request{}, &h, QueueFull)
 }
 
 // Room returns how many more frames the queue takes.

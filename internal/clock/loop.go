@@ -33,6 +33,7 @@ type Loop struct {
 
 	stopping atomic.Bool
 	ended    chan struct{}
+	end      sync.Once
 
 	mu     sync.Mutex
 	posted []func()
@@ -123,6 +124,9 @@ func (l *Loop) Call(f func()) bool {
 	}
 }
 
+// Abandon lets go of those who wait in Call, for a loop that will never run. After Run it does nothing.
+func (l *Loop) Abandon() { l.end.Do(func() { close(l.ended) }) }
+
 // Stop makes Run return early.
 func (l *Loop) Stop() {
 	l.stopping.Store(true)
@@ -146,7 +150,7 @@ func (l *Loop) Lateness() *Histogram { return &l.lateness }
 func (l *Loop) Run(ctx context.Context, end vradio.Time) error {
 	runtime.LockOSThread()
 	defer runtime.UnlockOSThread()
-	defer close(l.ended)
+	defer l.Abandon()
 	defer context.AfterFunc(ctx, l.Stop)()
 	if ctx.Err() != nil {
 		l.Stop()

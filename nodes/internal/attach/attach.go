@@ -120,6 +120,7 @@ type Peer struct {
 	Attach     string // the name of its attachment, or ""
 	PAN, Short uint16
 	Extended   uint64
+	Addresses  []string // its Options.Addresses
 }
 
 // Vehicle steers a node from the engine's present time on.

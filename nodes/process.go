@@ -1,6 +1,7 @@
-package topology
+package nodes
 
 import (
+	"net/netip"
 	"regexp"
 	"time"
 )
@@ -69,3 +70,16 @@ type Limits struct {
 
 // Route is a static IP route. Each end is a node's name or an address; To may also be a prefix or "default".
 type Route struct{ To, Via string }
+
+// Wire is an Ethernet cable between two nodes, given by their indexes.
+type Wire struct {
+	Nodes     [2]int
+	Addresses [2]netip.Prefix // of each end; not valid if the scenario leaves them to the run
+}
+
+// Port leads a port of the host's loopback to a port of a node.
+type Port struct {
+	Node         int
+	Port, OnHost int
+	UDP          bool
+}

@@ -1,0 +1,12 @@
+package nodes
+
+import (
+	"github.com/emud-testbed/emud/nodes/internal/attach"
+	"github.com/emud-testbed/emud/nodes/internal/ip"
+	"github.com/emud-testbed/emud/nodes/internal/wpan"
+)
+
+func init() {
+	attach.Register(attach.Kind{Name: "ip", New: ip.New, Namespaces: true, Addresses: ip.Addresses, Check: ip.Check})
+	attach.Register(attach.Kind{Name: "wpan", New: wpan.New, Namespaces: true})
+}

@@ -1,0 +1,63 @@
+package nodes
+
+import (
+	"fmt"
+	"net/netip"
+	"strings"
+
+	"github.com/emud-testbed/emud/nodes/internal/attach"
+	"github.com/emud-testbed/emud/nodes/internal/keeper"
+)
+
+func (c *Config) peers() []attach.Peer {
+	peers := make([]attach.Peer, len(c.Members))
+	for i, m := range c.Members {
+		s := m.Radio.Settings()
+		peers[i] = attach.Peer{Name: m.Name, Index: i, PAN: s.PAN, Short: s.Short, Extended: s.Extended}
+		if m.Process != nil {
+			peers[i].Attach, peers[i].Addresses = m.Process.Attach, m.Process.Addresses
+		}
+	}
+	return peers
+}
+
+// plugs returns the ends of wires in each node. They are eth0, eth1 and so on.
+func (c *Config) plugs() map[int][]keeper.Plug {
+	plugs := map[int][]keeper.Plug{}
+	for i, w := range c.Wires {
+		for end, node := range w.Nodes {
+			address := w.Addresses[end]
+			if !address.IsValid() {
+				address = netip.PrefixFrom(netip.AddrFrom4([4]byte{10, byte(1 + i>>8), byte(i), byte(1 + end)}), 24)
+			}
+			plugs[node] = append(plugs[node], keeper.Plug{Wire: i, End: end, Name: fmt.Sprint("eth", len(plugs[node])),
+				Addresses: []netip.Prefix{address}})
+		}
+	}
+	return plugs
+}
+
+// hosts returns the hosts file as a node sees it. A name stands for the far end of a wire if there is one, else
+// for the node's radio. A node of -1 has no wires.
+func (f *Fleet) hosts(node int) string {
+	var text strings.Builder
+	text.WriteString("127.0.0.1 localhost\n::1 localhost ip6-localhost\n")
+	wired := map[int]bool{}
+	for _, near := range f.plugs[node] {
+		other := f.Wires[near.Wire].Nodes[1-near.End]
+		for _, far := range f.plugs[other] {
+			if far.Wire == near.Wire {
+				wired[other] = true
+				fmt.Fprintln(&text, far.Addresses[0].Addr(), f.peers[other].Name)
+			}
+		}
+	}
+	for _, p := range f.peers {
+		if kind, _ := attach.Lookup(p.Attach); kind.Addresses != nil && !wired[p.Index] {
+			for _, address := range kind.Addresses(p) {
+				fmt.Fprintln(&text, address, p.Name)
+			}
+		}
+	}
+	return text.String()
+}

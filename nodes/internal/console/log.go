@@ -1,0 +1,90 @@
+// Package console keeps what a node's program prints, finds lines in it, and types the scenario's input.
+package console
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"strings"
+	"sync"
+	"unicode"
+)
+
+const (
+	// MaxLogBytes is the size at which a log stops growing. Output is still drained and matched after that.
+	MaxLogBytes = 256 << 20
+	// maxLine is the length at which a line is matched in pieces.
+	maxLine   = 16 << 10
+	tailBytes = 2048
+	tailLines = 10
+)
+
+// Log is a node's output. Its methods may be called from any goroutine.
+type Log struct {
+	mu      sync.Mutex
+	file    *os.File
+	size    int64
+	limit   int64
+	tail    []byte
+	partial []byte
+}
+
+// Create makes the log's file.
+func Create(path string) (*Log, error) {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	return &Log{file: file, limit: MaxLogBytes}, err
+}
+
+// Write adds text. It calls see, unless that is nil, with each line that the text completes, and then with what
+// is left over, such as a prompt.
+func (l *Log) Write(text []byte, see func(line []byte, whole bool)) (err error) {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	if room := l.limit - l.size; room > 0 {
+		if _, err = l.file.Write(text[:min(int64(len(text)), room)]); err == nil && int64(len(text)) >= room {
+			_, err = fmt.Fprintf(l.file, "\n[emud: the log has reached its limit of %d bytes, and the rest is dropped]\n", l.limit)
+		}
+	}
+	l.size += int64(len(text))
+	if l.tail = append(l.tail, text[max(0, len(text)-tailBytes):]...); len(l.tail) > 2*tailBytes {
+		l.tail = l.tail[:copy(l.tail, l.tail[len(l.tail)-tailBytes:])]
+	}
+	if see == nil {
+		return err
+	}
+	for piece := range bytes.Lines(text) {
+		l.partial = append(l.partial, piece...)
+		whole := piece[len(piece)-1] == '\n' || len(l.partial) >= maxLine
+		if see(bytes.TrimRight(l.partial, "\r\n"), whole); whole {
+			l.partial = l.partial[:0]
+		}
+	}
+	return err
+}
+
+// Cut reports whether the log has reached its limit.
+func (l *Log) Cut() bool {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	return l.size >= l.limit
+}
+
+// Tail returns the last lines, each on a new line and indented, with nothing in them that could drive a terminal.
+func (l *Log) Tail() string {
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	text := strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) && r != '\n' && r != '\t' {
+			return -1
+		}
+		return r
+	}, string(bytes.TrimSpace(l.tail)))
+	if text == "" {
+		return "\n  (its log is empty)"
+	}
+	lines := strings.Split(text, "\n")
+	return "\n  | " + strings.Join(lines[max(0, len(lines)-tailLines):], "\n  | ")
+}
+
+// Close closes the file.
+func (l *Log) Close() error { return l.file.Close() }

@@ -1,0 +1,86 @@
+package ip
+
+import (
+	"encoding/binary"
+	"net/netip"
+	"slices"
+
+	"github.com/emud-testbed/emud/vradio/lowpan"
+)
+
+const (
+	protocolHopByHop = 0
+	protocolICMP     = 1
+	protocolIGMP     = 2
+	protocolICMPv6   = 58
+	ipv6Bytes        = 40
+)
+
+// ICMPv6 types.
+const (
+	listenerReport        = 131
+	listenerDone          = 132
+	routerSolicitation    = 133
+	neighbourSolicitation = 135
+	neighbourAdvert       = 136
+	redirect              = 137
+	listenerReportV2      = 143
+)
+
+// keepsLocal answers or drops what the kernel says to an Ethernet and has no use on a radio, and reports whether
+// the packet was such. Redirects are among them: a next hop's neighbour need not be the sender's.
+func (b *bridge) keepsLocal(kind uint16, p []byte) bool {
+	switch {
+	case kind == typeARP:
+		b.answerARP(p)
+		return true
+	case kind == typeIPv4 && len(p) > 20:
+		const icmpRedirect = 5
+		return p[9] == protocolIGMP || p[9] == protocolICMP && p[20] == icmpRedirect && binary.BigEndian.Uint16(p[6:])&0x1fff == 0
+	case kind != typeIPv6 || len(p) < ipv6Bytes+8:
+		return false
+	}
+	next, message := p[6], p[ipv6Bytes:]
+	if length := 8 * (1 + int(message[1])); next == protocolHopByHop && len(message) > length {
+		next, message = message[0], message[length:]
+	}
+	if next != protocolICMPv6 {
+		return false
+	}
+	switch message[0] {
+	case listenerReport, listenerDone, listenerReportV2, routerSolicitation, redirect:
+		return true
+	case neighbourSolicitation:
+		return len(message) < 24 || b.answerSolicitation(netip.AddrFrom16([16]byte(p[8:])), netip.AddrFrom16([16]byte(message[8:])))
+	}
+	return false
+}
+
+// answerSolicitation reports false for an address that a program has added by itself, which only the air can find.
+func (b *bridge) answerSolicitation(asker, target netip.Addr) bool {
+	if asker.IsUnspecified() { // duplicate address detection
+		return true
+	}
+	owner, known := b.book.resolve(target)
+	if !known {
+		return false
+	}
+	const routerSolicitedOverride, optionTargetAddress, hopLimit = 0xe0, 2, 255
+	advert := slices.Concat([]byte{neighbourAdvert, 0, 0, 0, routerSolicitedOverride, 0, 0, 0}, target.AsSlice(), []byte{optionTargetAddress, 1}, owner[:])
+	binary.BigEndian.PutUint16(advert[2:], lowpan.Checksum(target, asker, protocolICMPv6, advert))
+	header := []byte{0x60, 0, 0, 0, 0, byte(len(advert)), protocolICMPv6, hopLimit}
+	b.hand(b.own, owner, typeIPv6, slices.Concat(header, target.AsSlice(), asker.AsSlice(), advert))
+	return true
+}
+
+func (b *bridge) answerARP(p []byte) {
+	const request, reply = 1, 2
+	if len(p) < 28 || p[7] != request {
+		return
+	}
+	if owner, known := b.book.resolve(netip.AddrFrom4([4]byte(p[24:]))); !known {
+		b.port.Count("unresolved")
+	} else if owner != b.own {
+		b.hand(b.own, owner, typeARP, slices.Concat(p[:7], []byte{reply}, owner[:], p[24:28], p[8:18]))
+	}
+}

@@ -1,0 +1,167 @@
+// Package rtnl sets up links, addresses and routes through a netlink socket that was made in another network
+// namespace. The netlink library makes its own sockets, which takes privileges that a plain user's daemon lacks.
+package rtnl
+
+import (
+	"encoding/binary"
+	"fmt"
+	"net"
+	"net/netip"
+	"syscall"
+	"time"
+
+	"github.com/vishvananda/netlink/nl"
+	"golang.org/x/sys/unix"
+)
+
+// Conn is a routing socket. After a request has failed it passes over the rest, and Close returns the error.
+type Conn struct {
+	fd  int
+	err error
+}
+
+// Open makes a Conn with a function that makes sockets.
+func Open(socket func(domain, typ, protocol int) (int, error)) *Conn {
+	fd, err := socket(unix.AF_NETLINK, unix.SOCK_RAW, unix.NETLINK_ROUTE)
+	return &Conn{fd, err}
+}
+
+// FD returns the socket, which also serves for interface ioctls.
+func (c *Conn) FD() int { return c.fd }
+
+// Close returns the first error.
+func (c *Conn) Close() error {
+	if c.fd >= 0 {
+		_ = unix.Close(c.fd)
+	}
+	return c.err
+}
+
+// do makes a request and returns the body of its answer, if it has one.
+func (c *Conn) do(what string, kind, flags int, parts ...nl.NetlinkRequestData) (body []byte) {
+	if c.err != nil {
+		return nil
+	}
+	request := nl.NewNetlinkRequest(kind, flags|unix.NLM_F_ACK)
+	for _, part := range parts {
+		request.AddData(part)
+	}
+	_, err := unix.Write(c.fd, request.Serialize())
+	for acked := false; err == nil && !acked; {
+		buf := make([]byte, 8192)
+		var n int
+		var messages []syscall.NetlinkMessage
+		if n, err = unix.Read(c.fd, buf); err == nil {
+			messages, err = syscall.ParseNetlinkMessage(buf[:n])
+		}
+		for _, m := range messages {
+			if acked = m.Header.Type == unix.NLMSG_ERROR; !acked {
+				body = m.Data
+			} else if code := int32(binary.NativeEndian.Uint32(m.Data)); code != 0 {
+				err = syscall.Errno(-code)
+			}
+		}
+	}
+	if err != nil {
+		c.err = fmt.Errorf("%s: %w", what, err)
+	}
+	return body
+}
+
+func link(index int) *nl.IfInfomsg {
+	m := nl.NewIfInfomsg(unix.AF_UNSPEC)
+	m.Index = int32(index)
+	return m
+}
+
+func number(kind, value int) *nl.RtAttr { return nl.NewRtAttr(kind, nl.Uint32Attr(uint32(value))) }
+
+// Veth describes a pair whose far end lies in another namespace.
+type Veth struct {
+	Name                string
+	Index, MTU          int
+	MAC                 net.HardwareAddr
+	FarIndex, Namespace int
+}
+
+// AddVeth makes a pair, with both ends down.
+func (c *Conn) AddVeth(v Veth) {
+	oneQueue := []*nl.RtAttr{number(unix.IFLA_MTU, v.MTU), number(unix.IFLA_NUM_TX_QUEUES, 1), number(unix.IFLA_NUM_RX_QUEUES, 1)}
+	info := nl.NewRtAttr(unix.IFLA_LINKINFO, nil)
+	info.AddRtAttr(nl.IFLA_INFO_KIND, nl.NonZeroTerminated("veth"))
+	far := info.AddRtAttr(nl.IFLA_INFO_DATA, nil).AddRtAttr(nl.VETH_INFO_PEER, nil)
+	nl.NewIfInfomsgChild(far, unix.AF_UNSPEC).Index = int32(v.FarIndex)
+	far.AddRtAttr(unix.IFLA_IFNAME, nl.ZeroTerminated(fmt.Sprint("far", v.FarIndex)))
+	far.AddChild(number(unix.IFLA_NET_NS_FD, v.Namespace))
+	parts := []nl.NetlinkRequestData{link(v.Index), nl.NewRtAttr(unix.IFLA_IFNAME, nl.ZeroTerminated(v.Name)), nl.NewRtAttr(unix.IFLA_ADDRESS, v.MAC), info}
+	for _, attr := range oneQueue {
+		far.AddChild(attr)
+		parts = append(parts, attr)
+	}
+	c.do("make a veth pair (the kernel needs CONFIG_VETH)", unix.RTM_NEWLINK, unix.NLM_F_CREATE|unix.NLM_F_EXCL, parts...)
+}
+
+// NoAutomaticAddress keeps the kernel from making a link-local address for a link.
+func (c *Conn) NoAutomaticAddress(index int) {
+	const modeNone = 1 // IN6_ADDR_GEN_MODE_NONE
+	spec := nl.NewRtAttr(unix.IFLA_AF_SPEC, nil)
+	spec.AddRtAttr(unix.AF_INET6, nil).AddRtAttr(unix.IFLA_INET6_ADDR_GEN_MODE, []byte{modeNone})
+	c.do("set up IPv6 (the kernel needs it, and no ipv6.disable=1)", unix.RTM_SETLINK, 0, link(index), spec)
+}
+
+// Up brings a link up, with an MTU if that is not 0.
+func (c *Conn) Up(index, mtu int) {
+	m := link(index)
+	m.Flags, m.Change = unix.IFF_UP, unix.IFF_UP
+	parts := []nl.NetlinkRequestData{m}
+	if mtu != 0 {
+		parts = append(parts, number(unix.IFLA_MTU, mtu))
+	}
+	c.do("bring a link up", unix.RTM_SETLINK, 0, parts...)
+}
+
+func family(a netip.Addr) int {
+	if a.Is4() {
+		return unix.AF_INET
+	}
+	return unix.AF_INET6
+}
+
+func address(index int, p netip.Prefix) []nl.NetlinkRequestData {
+	m := nl.NewIfAddrmsg(family(p.Addr()))
+	m.Index, m.Prefixlen, m.Flags = uint32(index), uint8(p.Bits()), unix.IFA_F_NODAD
+	return []nl.NetlinkRequestData{m, nl.NewRtAttr(unix.IFA_LOCAL, p.Addr().AsSlice()), nl.NewRtAttr(unix.IFA_ADDRESS, p.Addr().AsSlice())}
+}
+
+// AddAddresses gives a link that is up its addresses, and returns when they can be used.
+func (c *Conn) AddAddresses(index int, prefixes []netip.Prefix) {
+	for _, p := range prefixes {
+		c.do("add address "+p.String(), unix.RTM_NEWADDR, unix.NLM_F_CREATE|unix.NLM_F_REPLACE, address(index, p)...)
+	}
+	// Even without duplicate detection, an IPv6 address is tentative until a worker of the kernel has seen to it.
+	deadline := time.Now().Add(30 * time.Second)
+	for _, p := range prefixes {
+		for pause := 50 * time.Microsecond; p.Addr().Is6(); pause = min(2*pause, 10*time.Millisecond) {
+			body := c.do("read address "+p.String(), unix.RTM_GETADDR, 0, address(index, p)...)
+			if len(body) < unix.SizeofIfAddrmsg || nl.DeserializeIfAddrmsg(body).Flags&unix.IFA_F_TENTATIVE == 0 {
+				break
+			}
+			if time.Sleep(pause); time.Now().After(deadline) {
+				c.err = fmt.Errorf("address %s does not become ready", p)
+			}
+		}
+	}
+}
+
+// AddRoute routes a prefix out of a link, through a next hop if via is valid.
+func (c *Conn) AddRoute(index int, to netip.Prefix, via netip.Addr) {
+	m := nl.NewRtMsg()
+	m.Family, m.Dst_len = uint8(family(to.Addr())), uint8(to.Bits())
+	parts := []nl.NetlinkRequestData{m, nl.NewRtAttr(unix.RTA_DST, to.Masked().Addr().AsSlice()), number(unix.RTA_OIF, index)}
+	if via.IsValid() {
+		parts = append(parts, nl.NewRtAttr(unix.RTA_GATEWAY, via.AsSlice()))
+	} else if to.Addr().Is4() {
+		m.Scope = unix.RT_SCOPE_LINK
+	}
+	c.do("add a route to "+to.String(), unix.RTM_NEWROUTE, unix.NLM_F_CREATE|unix.NLM_F_REPLACE, parts...)
+}

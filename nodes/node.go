@@ -1,0 +1,164 @@
+package nodes
+
+import (
+	"fmt"
+	"maps"
+	"os"
+	"path/filepath"
+	"strconv"
+
+	"github.com/emud-testbed/emud/internal/exit"
+	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/nodes/internal/console"
+	"github.com/emud-testbed/emud/vradio"
+)
+
+// node is a member with a process, through all its lives.
+type node struct {
+	Member
+	fleet    *Fleet
+	index    int
+	dir      string
+	log      *console.Log
+	settings vradio.Settings // the scenario's
+
+	life    *life           // nil while it is down
+	changed <-chan struct{} // closed when the latest change is done; nil if there was none
+	status  Status
+}
+
+// Status is the state of a node's program.
+type Status struct {
+	Up       bool // it has its sandbox and its attachment
+	Running  bool
+	Frozen   bool
+	ExitCode int // of its latest end by itself or by a kill; 128 + N for signal N
+	Starts   int
+	Counters map[string]uint64 // of what its attachment dropped
+	Warnings []string
+	Use      *Use // nil without limits
+}
+
+// Use is what a node with limits has used, over all its lives.
+type Use struct {
+	CPUSeconds      float64
+	PeakMemoryBytes uint64
+	OOMKills        uint64
+}
+
+func (f *Fleet) newNode(i int) (*node, error) {
+	m := f.Members[i]
+	n := &node{Member: m, fleet: f, index: i, dir: filepath.Join(f.Dir, m.Name), settings: m.Radio.Settings()}
+	err := os.MkdirAll(n.dir, 0o777)
+	if err == nil {
+		n.log, err = console.Create(n.dir + ".log")
+	}
+	for _, metric := range m.Process.Metrics {
+		if metric.Take == "count" {
+			f.metrics.Take(metric.Name, "count", 0)
+		}
+	}
+	return n, exit.With(exit.Host, err)
+}
+
+// Status returns the state of a node's program. That of a bare radio is the zero Status.
+func (f *Fleet) Status(i int) Status {
+	n := f.nodes[i]
+	if n == nil {
+		return Status{}
+	}
+	s := n.status
+	if s.Counters = maps.Clone(s.Counters); n.log.Cut() {
+		s.Warnings = append(s.Warnings[:len(s.Warnings):len(s.Warnings)], fmt.Sprintf("its log was cut at %d MiB", console.MaxLogBytes>>20))
+	}
+	return s
+}
+
+// output logs and matches what the program of a life has printed. onLoop gets to the loop from the caller's goroutine.
+func (n *node) output(l *life, text []byte, onLoop func(func())) {
+	f := n.fleet
+	var see func([]byte, bool)
+	var later []func()
+	if len(n.Process.Input)+len(n.Process.Metrics) > 0 {
+		see = func(line []byte, whole bool) {
+			if l.typist.matches(line) {
+				later = append(later, l.typist.advance)
+			}
+			if whole {
+				later = append(later, n.measure(line)...)
+			}
+		}
+	}
+	if err := n.log.Write(text, see); err != nil {
+		later = append(later, func() { f.Fail(exit.Hostf("node %q: %w", n.Name, err)) })
+	}
+	for _, do := range later {
+		onLoop(do)
+	}
+	if f.Output != nil {
+		f.Output(n.index, text)
+	}
+}
+
+// measure adds a line to the metrics that it matches, and returns what needs the engine's time for that.
+func (n *node) measure(line []byte) (later []func()) {
+	f := n.fleet
+	for _, m := range n.Process.Metrics {
+		switch groups := m.Pattern.FindSubmatch(line); {
+		case groups == nil:
+		case m.Take == "count":
+			f.metrics.Take(m.Name, m.Take, 1)
+		case m.Take == "time":
+			later = append(later, func() { f.metrics.Take(m.Name, m.Take, f.Loop.Engine().Now().Elapsed().Seconds()) })
+		default:
+			if x, err := strconv.ParseFloat(string(groups[1]), 64); err == nil {
+				f.metrics.Take(m.Name, m.Take, x)
+			}
+		}
+	}
+	return later
+}
+
+// host is what an attachment reports to.
+type host struct{ *life }
+
+func (h host) Count(name string) {
+	if h.status.Counters == nil {
+		h.status.Counters = map[string]uint64{}
+	}
+	h.status.Counters[name]++
+}
+
+func (h host) Metric(name string, value float64) {
+	if !h.fleet.metrics.Take(name, "last", value) {
+		h.Count("metric-refused")
+	}
+}
+
+func (h host) Output(text []byte) { h.output(h.life, text, func(do func()) { do() }) }
+
+func (h host) Fail(err error) { h.fleet.Fail(fmt.Errorf("node %q: %w%s", h.Name, err, h.log.Tail())) }
+
+// vehicle steers a node at the engine's present time.
+type vehicle struct {
+	path   *mobility.Steered
+	engine *vradio.Engine
+}
+
+func (v vehicle) GoTo(target mobility.Vec, speed float64) error {
+	return v.path.GoTo(v.engine.Now().Elapsed(), target, speed)
+}
+
+func (v vehicle) SetSpeed(speed float64) error {
+	return v.path.SetSpeed(v.engine.Now().Elapsed(), speed)
+}
+
+func (v vehicle) Hover() error {
+	v.path.Hover(v.engine.Now().Elapsed())
+	return nil
+}
+
+func (v vehicle) Resume() error {
+	v.path.Resume(v.engine.Now().Elapsed())
+	return nil
+}
