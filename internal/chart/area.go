@@ -152,7 +152,7 @@ func (h Heat) draw(f *frame, _ Colour) {
 	for r, row := range h.Values {
 		for i, v := range row {
 			style := textStyle{size: tickSize, align: alignCentre, colour: white}
-			if f.colour.shade(v) > shades*0.6 {
+			if f.colour.shade(v) > shades*3/5 {
 				style.colour = ink
 			}
 			b, s := cells(r, i, i+1), fmt.Sprintf(h.Format, v)

@@ -1,0 +1,155 @@
+// Package record writes and reads a run's folder. docs/run-folder.md describes the format.
+package record
+
+import (
+	"bufio"
+	"errors"
+	"fmt"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/emud-testbed/emud/internal/exit"
+)
+
+// Version is that of the folder's format.
+const Version = 1
+
+// The names in a run's folder.
+const (
+	ScenarioFile   = "scenario.yaml"
+	SummaryFile    = "summary.json"
+	ManifestFile   = "run.json"
+	CaptureFile    = "air.pcapng"
+	ReceptionsFile = "receptions.csv"
+	AcksFile       = "acks.csv"
+	StatesFile     = "states.csv"
+	TracksFile     = "tracks.csv"
+	ReportFile     = "report.html"
+	NodesDir       = "nodes"
+)
+
+var ownNames = []string{SummaryFile, ManifestFile, CaptureFile, ReceptionsFile, AcksFile, StatesFile, TracksFile, ReportFile, NodesDir, ScenarioFile}
+
+// Folder is a run's folder, held against other runs until Close.
+type Folder struct {
+	Dir  string // as the user named it
+	lock *os.File
+}
+
+// Claim makes a run's folder and writes its scenario. With dir "", it makes a new one under emud-runs. It
+// removes an earlier run's files only if forced, and never other files.
+func Claim(dir, name string, scenario []byte, force bool) (*Folder, error) {
+	var err error
+	if dir == "" {
+		dir, err = freshDir(name)
+	} else {
+		err = os.MkdirAll(dir, 0o777)
+	}
+	f := &Folder{Dir: dir}
+	if err == nil {
+		f.lock, err = os.Open(dir)
+	}
+	if err != nil {
+		return nil, exit.BadInputf("make the run's folder: %w; choose another with --out", err)
+	}
+	if err := f.take(scenario, force); err != nil {
+		_ = f.lock.Close()
+		return nil, err
+	}
+	return f, nil
+}
+
+func freshDir(name string) (string, error) {
+	const parent = "emud-runs"
+	if err := os.MkdirAll(parent, 0o777); err != nil {
+		return "", err
+	}
+	base := filepath.Join(parent, filepath.Base(name)+time.Now().Format("-20060102-150405"))
+	for dir, n := base, 2; ; dir, n = fmt.Sprint(base, "-", n), n+1 {
+		if err := os.Mkdir(dir, 0o777); !errors.Is(err, fs.ErrExist) {
+			return dir, err
+		}
+	}
+}
+
+func (f *Folder) take(scenario []byte, force bool) error {
+	if errors.Is(unix.Flock(int(f.lock.Fd()), unix.LOCK_EX|unix.LOCK_NB), unix.EWOULDBLOCK) {
+		return exit.BadInputf("%s is in use by another run; choose another folder with --out", f.Dir)
+	}
+	earlier := IsRun(f.Dir)
+	for _, name := range ownNames {
+		switch _, err := os.Lstat(f.Path(name)); {
+		case err != nil:
+		case !earlier:
+			return exit.BadInputf("%s is in the way, and is not from a run; choose another folder with --out", f.Path(name))
+		case !force:
+			return exit.BadInputf("%s holds an earlier run; choose another folder with --out, or give --force to replace it", f.Dir)
+		default:
+			if err := os.RemoveAll(f.Path(name)); err != nil {
+				return diskError(err)
+			}
+		}
+	}
+	if err := f.WriteFile(ScenarioFile, func(w *bufio.Writer) { _, _ = w.Write(append([]byte(scenarioMark), scenario...)) }); err != nil {
+		return err
+	}
+	return diskError(os.Mkdir(f.Path(NodesDir), 0o777))
+}
+
+// scenarioMark starts a run's scenario file, and tells it from one of the user's.
+const scenarioMark = "# Written by an emud run.\n"
+
+// IsRun reports whether a folder is that of a run.
+func IsRun(dir string) bool {
+	file, err := os.Open(filepath.Join(dir, ScenarioFile))
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	start := make([]byte, len(scenarioMark))
+	n, _ := file.Read(start)
+	return string(start[:n]) == scenarioMark
+}
+
+// Path returns the path of a name in the folder.
+func (f *Folder) Path(name string) string { return filepath.Join(f.Dir, name) }
+
+// WriteFile writes a file of the folder so that it is there whole or not at all.
+func (f *Folder) WriteFile(name string, fill func(*bufio.Writer)) error {
+	return WriteWhole(f.Path(name), fill)
+}
+
+// WriteWhole writes a file so that it is there whole or not at all.
+func WriteWhole(path string, fill func(*bufio.Writer)) error {
+	file, err := os.Create(path + ".part")
+	if err != nil {
+		return diskError(err)
+	}
+	defer os.Remove(file.Name())
+	w := bufio.NewWriterSize(file, 64<<10)
+	fill(w)
+	if err := errors.Join(w.Flush(), file.Close()); err != nil {
+		return diskError(err)
+	}
+	return diskError(os.Rename(file.Name(), path))
+}
+
+// Close lets go of the folder, and removes the working folders that nodes left empty.
+func (f *Folder) Close() {
+	entries, _ := os.ReadDir(f.Path(NodesDir))
+	for _, e := range entries {
+		_ = unix.Rmdir(filepath.Join(f.Path(NodesDir), e.Name())) // fails for logs, and for folders in use
+	}
+	_ = f.lock.Close()
+}
+
+func diskError(err error) error {
+	if errors.Is(err, unix.ENOSPC) || errors.Is(err, unix.EDQUOT) {
+		return exit.Hostf("the disk is full: %w; what was recorded so far is intact. Free some space, or set `record: summary`", err)
+	}
+	return exit.With(exit.Host, err)
+}

@@ -1,0 +1,191 @@
+package record
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strconv"
+
+	"github.com/emud-testbed/emud/vradio"
+)
+
+// Summary is summary.json.
+type Summary struct {
+	Version     int               `json:"version"`
+	Emud        string            `json:"emud"`
+	Name        string            `json:"name"`
+	Seed        uint64            `json:"seed"`
+	Clock       string            `json:"clock"`
+	Vars        map[string]string `json:"vars,omitempty"`
+	DurationS   float64           `json:"duration_s"`
+	Passed      bool              `json:"passed"`
+	Interrupted bool              `json:"interrupted,omitempty"`
+	AirDigest   string            `json:"air_digest"`
+	Timing      Timing            `json:"timing"`
+
+	Expect   []Expectation      `json:"expect,omitempty"`
+	Failures []string           `json:"failures,omitempty"` // of nodes, events and the host
+	Warnings []string           `json:"warnings,omitempty"`
+	Events   []Event            `json:"events,omitempty"`
+	Metrics  map[string]float64 `json:"metrics"`
+	Nodes    map[string]Node    `json:"nodes"`
+	Links    []Link             `json:"links"`
+
+	Dir string `json:"-"` // the folder that it is in
+}
+
+// Timing says how the host kept time.
+type Timing struct {
+	StartupS      float64 `json:"startup_s"`
+	WallS         float64 `json:"wall_s"`
+	LatenessP50US float64 `json:"lateness_p50_us"`
+	LatenessP99US float64 `json:"lateness_p99_us"`
+	LatenessMaxUS float64 `json:"lateness_max_us"`
+	Late          bool    `json:"late"` // too late to be trusted
+}
+
+// Expectation is the verdict on one expect line.
+type Expectation struct {
+	Name   string  `json:"name"`
+	Where  string  `json:"where"`
+	Passed bool    `json:"passed"`
+	AtS    float64 `json:"at_s"`
+	Actual string  `json:"actual,omitempty"`
+}
+
+// Event is an action that was carried out.
+type Event struct {
+	AtS  float64 `json:"at_s"`
+	Do   string  `json:"do"`
+	Node string  `json:"node,omitempty"`
+}
+
+// Node holds one node's totals.
+type Node struct {
+	Sent      uint64  `json:"sent"`
+	Received  uint64  `json:"received"`
+	RadioOnS  float64 `json:"radio_on_s"`
+	EnergyMJ  float64 `json:"energy_mj"`
+	ExitCode  int     `json:"exit_code"`
+	DutyCycle float64 `json:"duty_cycle"`
+	MeanMA    float64 `json:"mean_current_ma"`
+	// BatteryLifeH is projected from the mean current, or is when the battery ran out.
+	BatteryLifeH float64            `json:"battery_life_h,omitempty"`
+	TimeS        map[string]float64 `json:"time_s"`     // by radio state
+	ChargeMAs    map[string]float64 `json:"charge_mas"` // by radio state
+	Dropped      map[string]uint64  `json:"dropped,omitempty"`
+	Starts       int                `json:"starts,omitempty"`
+	Use          *Use               `json:"use,omitempty"`
+}
+
+// Use is what a node with limits has used.
+type Use struct {
+	CPUSeconds      float64 `json:"cpu_s"`
+	PeakMemoryBytes uint64  `json:"peak_memory_bytes"`
+	OOMKills        uint64  `json:"oom_kills"`
+}
+
+// Link holds the totals from one node to another.
+type Link struct {
+	From        string  `json:"from"`
+	To          string  `json:"to"`
+	Sent        uint64  `json:"sent"`
+	Delivered   uint64  `json:"delivered"`
+	Duplicates  uint64  `json:"duplicates"`
+	Lost        Lost    `json:"lost"`
+	RSSIMeanDBm float64 `json:"rssi_mean_dbm"`
+}
+
+// NewLink returns a link of the medium as a summary has it.
+func NewLink(l vradio.Link) Link {
+	x := Link{From: l.From.Name(), To: l.To.Name(), Sent: l.Sent, Delivered: l.Count[vradio.Delivered],
+		Duplicates: l.Count[vradio.Duplicate], Lost: l.Count, RSSIMeanDBm: math.Round(l.RSSIMeanDBm*100) / 100}
+	x.Lost[vradio.Delivered], x.Lost[vradio.Duplicate] = 0, 0
+	return x
+}
+
+// Lost counts losses by reason. In JSON it is an object with "weak" and each other reason that occurred.
+type Lost [vradio.NumOutcomes]uint64
+
+func (l *Lost) append(b []byte) []byte {
+	b = strconv.AppendUint(append(b, `{"weak":`...), l[vradio.Weak], 10)
+	for o := vradio.Weak + 1; o < vradio.NumOutcomes; o++ {
+		if l[o] > 0 {
+			b = strconv.AppendUint(append(append(append(b, `,"`...), o.String()...), `":`...), l[o], 10)
+		}
+	}
+	return append(b, '}')
+}
+
+// MarshalJSON writes the object.
+func (l Lost) MarshalJSON() ([]byte, error) { return l.append(nil), nil }
+
+// UnmarshalJSON reads the object.
+func (l *Lost) UnmarshalJSON(text []byte) error {
+	var counts map[string]uint64
+	if err := json.Unmarshal(text, &counts); err != nil {
+		return err
+	}
+	for name, n := range counts {
+		o, ok := OutcomeNamed(name)
+		if !ok {
+			return fmt.Errorf("%q is no reason for a loss", name)
+		}
+		l[o] = n
+	}
+	return nil
+}
+
+// OutcomeNamed undoes Outcome.String.
+func OutcomeNamed(name string) (vradio.Outcome, bool) {
+	for o := range vradio.NumOutcomes {
+		if o.String() == name {
+			return o, true
+		}
+	}
+	return 0, false
+}
+
+// WriteSummary writes summary.json, with a line for each node and link. Those are nearly all of a large run's
+// summary, and encoding/json would take longer over the links than the run did.
+func (f *Folder) WriteSummary(s *Summary) error {
+	head := *s
+	head.Nodes, head.Links = nil, nil
+	text, err := json.MarshalIndent(head, "", "  ")
+	if err != nil {
+		return err
+	}
+	quoted := make(map[string][]byte, len(s.Nodes))
+	var nodes [][]byte
+	for _, name := range slices.Sorted(maps.Keys(s.Nodes)) {
+		quoted[name], _ = json.Marshal(name) // a string cannot fail
+		node, err := json.Marshal(s.Nodes[name])
+		if err != nil {
+			return err
+		}
+		nodes = append(nodes, slices.Concat(quoted[name], []byte(": "), node))
+	}
+	return f.WriteFile(SummaryFile, func(w *bufio.Writer) {
+		_, _ = w.Write(text[:bytes.LastIndex(text, []byte(`"nodes": null`))])
+		_, _ = w.WriteString("\"nodes\": {\n    ")
+		_, _ = w.Write(bytes.Join(nodes, []byte(",\n    ")))
+		_, _ = w.WriteString("\n  },\n  \"links\": [")
+		for i := range s.Links {
+			l, b := &s.Links[i], w.AvailableBuffer()
+			if i > 0 {
+				b = append(b, ',')
+			}
+			b = append(append(append(append(b, "\n    {\"from\":"...), quoted[l.From]...), `,"to":`...), quoted[l.To]...)
+			b = strconv.AppendUint(append(b, `,"sent":`...), l.Sent, 10)
+			b = strconv.AppendUint(append(b, `,"delivered":`...), l.Delivered, 10)
+			b = strconv.AppendUint(append(b, `,"duplicates":`...), l.Duplicates, 10)
+			b = appendFixed(append(l.Lost.append(append(b, `,"lost":`...)), `,"rssi_mean_dbm":`...), l.RSSIMeanDBm, 2)
+			_, _ = w.Write(append(b, '}')) // Flush reports an error
+		}
+		_, _ = w.WriteString("\n  ]\n}\n")
+	})
+}

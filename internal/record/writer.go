@@ -1,0 +1,230 @@
+package record
+
+import (
+	"errors"
+	"os"
+	"time"
+
+	"github.com/emud-testbed/emud/internal/pcapng"
+	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/vradio"
+)
+
+const (
+	batchRows = 2048
+	// maxBatches bounds the memory that waits for the disk, at about 60 MB.
+	maxBatches = 96
+)
+
+// Batch is what happened over a short stretch of a run.
+type Batch struct {
+	Receptions, Acks []Reception
+	Changes          []Change
+	Fixes            []Fix
+	Packets          []pcapng.Packet
+	bytes            []byte // of the packets
+}
+
+func (b *Batch) rows() int {
+	return len(b.Receptions) + len(b.Acks) + len(b.Changes) + len(b.Fixes) + len(b.Packets)
+}
+
+func (b *Batch) reset() {
+	b.Receptions, b.Acks, b.Changes, b.Fixes, b.Packets, b.bytes = b.Receptions[:0], b.Acks[:0], b.Changes[:0], b.Fixes[:0], b.Packets[:0], b.bytes[:0]
+}
+
+// Sink takes a run's batches, on a goroutine that is not the engine's. It must not keep them.
+type Sink interface{ Take(*Batch) error }
+
+// Writer is a vradio.Observer that copies what it sees into batches, and leaves all else to another goroutine.
+// Its methods belong to the engine's goroutine.
+type Writer struct {
+	batch      *Batch
+	made       int
+	full, free chan *Batch
+	done       chan error
+	patient    bool
+	skipped    int
+}
+
+// NewWriter starts a writer. If it is patient, the engine waits for a slow disk; otherwise rows are skipped and
+// counted. failed is called once, from another goroutine, if a sink fails.
+func NewWriter(patient bool, failed func(error), sinks ...Sink) *Writer {
+	w := &Writer{batch: &Batch{}, made: 1, patient: patient,
+		full: make(chan *Batch, maxBatches), free: make(chan *Batch, maxBatches), done: make(chan error, 1)}
+	go func() {
+		var err error
+		for b := range w.full {
+			for i := 0; i < len(sinks) && err == nil; i++ {
+				if err = sinks[i].Take(b); err != nil {
+					failed(err)
+				}
+			}
+			b.reset()
+			w.free <- b
+		}
+		w.done <- err
+	}()
+	return w
+}
+
+// Flush hands on what has been gathered.
+func (w *Writer) Flush() {
+	const patientBatches = 4
+	switch {
+	case w.batch.rows() == 0:
+	case len(w.free) > 0 || w.patient && w.made >= patientBatches:
+		w.full <- w.batch
+		w.batch = <-w.free
+	case w.made < maxBatches:
+		w.full <- w.batch
+		w.batch = &Batch{}
+		w.made++
+	default:
+		w.skipped += w.batch.rows()
+		w.batch.reset()
+	}
+}
+
+func (w *Writer) added() {
+	if w.batch.rows() >= batchRows {
+		w.Flush()
+	}
+}
+
+// Close waits for the sinks. It returns how many rows were skipped, and the error that failed was told of.
+func (w *Writer) Close() (skipped int, err error) {
+	w.full <- w.batch
+	close(w.full)
+	return w.skipped, <-w.done
+}
+
+// Transmitted notes a frame.
+func (w *Writer) Transmitted(t *vradio.Transmission, outcomes []vradio.Reception) {
+	b, packet := w.batch, pcapng.NewPacket(t, outcomes)
+	b.bytes = append(b.bytes, t.PSDU...)
+	packet.PSDU = b.bytes[len(b.bytes)-len(t.PSDU):]
+	b.Packets = append(b.Packets, packet)
+	rows := &b.Receptions
+	if t.Ack {
+		rows = &b.Acks
+	}
+	row := Reception{Start: t.Start.Elapsed(), From: t.From.Name(), Outcome: vradio.Weak, Frame: t.ID, Attempt: t.Attempt, Broadcast: t.Broadcast,
+		Bytes: len(t.PSDU), AirTime: t.End.Sub(t.Start), Channel: t.Channel, MHz: t.FrequencyHz / 1e6, PowerDBm: t.PowerDBm}
+	if len(outcomes) == 0 {
+		*rows = append(*rows, row)
+	}
+	for i := range outcomes {
+		r := &outcomes[i]
+		row.To, row.Outcome, row.RSSIDBm, row.SINRDB, row.Interferer, row.Budget = r.At.Name(), r.Outcome, r.RSSIDBm, r.SINRDB, r.Interferer, r.Budget()
+		*rows = append(*rows, row)
+	}
+	w.added()
+}
+
+// Dropped notes a frame that its sender gave up.
+func (w *Writer) Dropped(at vradio.Time, from, to *vradio.Radio, why vradio.Outcome) {
+	row := Reception{Start: at.Elapsed(), From: from.Name(), Outcome: why}
+	if to != nil {
+		row.To = to.Name()
+	}
+	w.batch.Receptions = append(w.batch.Receptions, row)
+	w.added()
+}
+
+// Changed notes a radio's new state.
+func (w *Writer) Changed(at vradio.Time, r *vradio.Radio, state vradio.State) {
+	s := r.Settings()
+	w.batch.Changes = append(w.batch.Changes, Change{at.Elapsed(), r.Name(), state, s.Hz() / 1e6})
+	w.added()
+}
+
+// Moved notes a node's pose.
+func (w *Writer) Moved(at vradio.Time, node string, p mobility.Pose) {
+	w.batch.Fixes = append(w.batch.Fixes, Fix{at.Elapsed(), node, p.Position, p.Heading, p.Pitch, p.Roll})
+	w.added()
+}
+
+// Files is the Sink that writes a full record.
+type Files struct {
+	receptions, acks, states, tracks, capture appendOnly
+	encoder                                   pcapng.Encoder
+	buffer                                    []byte
+}
+
+// appendOnly is a file that ends with a whole row, even after a write has failed.
+type appendOnly struct {
+	*os.File
+	size int64
+}
+
+func (a *appendOnly) add(b []byte) error {
+	if len(b) == 0 {
+		return nil
+	}
+	if _, err := a.Write(b); err != nil {
+		return errors.Join(diskError(err), a.Truncate(a.size))
+	}
+	a.size += int64(len(b))
+	return nil
+}
+
+// CreateFiles begins the files of a full record. The capture's times count from epoch, and its first interface
+// is that of first. The files must be closed even if there is an error.
+func (f *Folder) CreateFiles(epoch time.Time, first vradio.Settings) (*Files, error) {
+	x := &Files{encoder: pcapng.Encoder{Epoch: epoch}}
+	start := x.encoder.AppendInterface(x.encoder.AppendStart(nil), first.PHY.Modulation, first.Framing)
+	for _, file := range []struct {
+		*appendOnly
+		name, header string
+	}{
+		{&x.receptions, ReceptionsFile, receptionsHeader}, {&x.acks, AcksFile, receptionsHeader}, {&x.states, StatesFile, statesHeader},
+		{&x.tracks, TracksFile, tracksHeader}, {&x.capture, CaptureFile, string(start)},
+	} {
+		var err error
+		if file.File, err = os.Create(f.Path(file.name)); err == nil {
+			err = file.add([]byte(file.header))
+		}
+		if err != nil {
+			return x, diskError(err)
+		}
+	}
+	return x, nil
+}
+
+// SetEpoch moves the start of the capture's time, before the first batch.
+func (x *Files) SetEpoch(epoch time.Time) { x.encoder.Epoch = epoch }
+
+func addRows[T any](x *Files, file *appendOnly, rows []T, encode func(*T, []byte) []byte) error {
+	x.buffer = x.buffer[:0]
+	for i := range rows {
+		x.buffer = encode(&rows[i], x.buffer)
+	}
+	return file.add(x.buffer)
+}
+
+// Take writes a batch.
+func (x *Files) Take(b *Batch) error {
+	for _, err := range [...]error{
+		addRows(x, &x.tracks, b.Fixes, (*Fix).append),
+		addRows(x, &x.receptions, b.Receptions, (*Reception).append),
+		addRows(x, &x.acks, b.Acks, (*Reception).append),
+		addRows(x, &x.states, b.Changes, (*Change).append),
+		addRows(x, &x.capture, b.Packets, func(p *pcapng.Packet, b []byte) []byte { return x.encoder.Append(b, p) }),
+	} {
+		if err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// Close closes the files.
+func (x *Files) Close() (err error) {
+	for _, file := range []appendOnly{x.receptions, x.acks, x.states, x.tracks, x.capture} {
+		if file.File != nil {
+			err = errors.Join(err, diskError(file.Close()))
+		}
+	}
+	return err
+}
