@@ -45,7 +45,7 @@ func (n *node) newLife() (*life, error) {
 	f, p := n.fleet, n.Process
 	l := &life{node: n, stdin: -1}
 	l.typist = newTypist(l, f.Loop.Engine(), p.Input)
-	if p.Shell != "" || len(p.Argv) > 0 {
+	if p.HasProgram() {
 		l.exited = make(chan struct{})
 	}
 	port := &attach.Port{

@@ -30,6 +30,9 @@ type Process struct {
 	Routes    []Route
 }
 
+// HasProgram reports whether anything is to run, or the node is only its kernel.
+func (p *Process) HasProgram() bool { return p.Shell != "" || len(p.Argv) > 0 || p.Image != "" }
+
 // Command is a shell command, or an argument list, or neither.
 type Command struct {
 	// Shell finds the attachment's endpoint in $EMUD_ATTACH, and other values in the variables of ShellEnv.

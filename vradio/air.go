@@ -157,6 +157,7 @@ func (m *Medium) count(from *Radio, x *arrival) {
 			x.outcome = Duplicate
 		} else {
 			x.at.stats.Received++
+			m.received++
 			l.rssiSum += decibels(x.mw)
 		}
 	}

@@ -307,6 +307,7 @@ func (r *Radio) endFrame() {
 	op, t, now := r.txOp, r.air.tuning, r.medium.engine.now
 	if r.onAir = false; !r.air.Ack {
 		r.stats.Sent++
+		r.medium.sent++
 	}
 	r.medium.conclude(r)
 	switch {

@@ -33,13 +33,14 @@ type Medium struct {
 	book    addressBook
 	links   linkTable
 
-	frames    uint64
-	requests  uint64
-	outcomes  []Reception // scratch
-	others    []signal    // scratch
-	reception Reception   // scratch
-	digest    hash.Hash
-	record    []byte // scratch for the digest
+	sent, received uint64
+	frames         uint64
+	requests       uint64
+	outcomes       []Reception // scratch
+	others         []signal    // scratch
+	reception      Reception   // scratch
+	digest         hash.Hash
+	record         []byte // scratch for the digest
 }
 
 // NewMedium returns an empty medium on an engine.
@@ -59,6 +60,9 @@ func (m *Medium) Engine() *Engine { return m.engine }
 
 // Observe sets the one observer, or with nil removes it.
 func (m *Medium) Observe(o Observer) { m.observer = o }
+
+// Totals returns the sums of Sent and Received over the Stats of all radios.
+func (m *Medium) Totals() (sent, received uint64) { return m.sent, m.received }
 
 // Digest returns a hash of every finished transmission and its outcomes.
 func (m *Medium) Digest() string { return hex.EncodeToString(m.digest.Sum(nil)) }

@@ -169,10 +169,10 @@ func (a *appendOnly) add(b []byte) error {
 	return nil
 }
 
-// CreateFiles begins the files of a full record. The capture's times count from epoch, and its first interface
+// CreateFiles begins the files of a full record. The capture's times count from 1970, and its first interface
 // is that of first. The files must be closed even if there is an error.
-func (f *Folder) CreateFiles(epoch time.Time, first vradio.Settings) (*Files, error) {
-	x := &Files{encoder: pcapng.Encoder{Epoch: epoch}}
+func (f *Folder) CreateFiles(first vradio.Settings) (*Files, error) {
+	x := &Files{encoder: pcapng.Encoder{Epoch: time.Unix(0, 0)}}
 	start := x.encoder.AppendInterface(x.encoder.AppendStart(nil), first.PHY.Modulation, first.Framing)
 	for _, file := range []struct {
 		*appendOnly

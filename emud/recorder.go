@@ -1,0 +1,123 @@
+package emud
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/emud-testbed/emud/internal/record"
+	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/vradio"
+)
+
+// recorder feeds the run's record. A nil recorder keeps none.
+type recorder struct {
+	*air
+	writer  *record.Writer
+	files   *record.Files
+	virtual bool
+	poses   []mobility.Pose // the latest on record
+	sampler *vradio.Timer
+}
+
+func (r *run) clockName() string {
+	if r.scenario.Virtual {
+		return "virtual"
+	}
+	return "real"
+}
+
+func (r *run) manifest() *record.Manifest {
+	s := r.scenario
+	m := &record.Manifest{Version: record.Version, Name: s.Name, Seed: s.Seed, Clock: r.clockName(), PlannedS: s.Duration.Seconds()}
+	m.AddRadios(r.radios, func(i int) string {
+		if p := s.Nodes[i].Process; p != nil {
+			return p.Attach
+		}
+		return ""
+	})
+	for _, obstacle := range s.Channel.Obstacles {
+		for _, points := range obstacle.Outlines {
+			var outline record.Outline
+			for _, p := range points {
+				outline = append(outline, [2]float64{p.X, p.Y})
+			}
+			m.Obstacles = append(m.Obstacles, outline)
+		}
+	}
+	return m
+}
+
+func (r *run) startRecorder() error {
+	s := r.scenario
+	if s.SummaryOnly {
+		return nil
+	}
+	if err := r.folder.WriteManifest(r.manifest()); err != nil {
+		return err
+	}
+	files, err := r.folder.CreateFiles(r.radios[0].Settings())
+	if err != nil {
+		return errors.Join(err, files.Close())
+	}
+	c := &recorder{air: r.air, files: files, virtual: s.Virtual, poses: make([]mobility.Pose, len(r.radios))}
+	c.writer = record.NewWriter(s.Virtual, func(err error) { r.loop.Post(func() { r.abort(err) }) }, files)
+	for i, radio := range r.radios {
+		c.poses[i] = radio.Pose()
+		c.writer.Moved(0, radio.Name(), c.poses[i])
+		c.writer.Changed(0, radio, radio.State())
+	}
+	// Tracks get ten rows a second, or fewer where that would be over a thousand for all nodes or 100,000 for one.
+	period := max(100*time.Millisecond, time.Duration(len(r.radios))*time.Millisecond, s.Duration/100_000)
+	c.sampler = r.engine.NewTimer(func() {
+		c.trackAll()
+		c.sampler.After(period)
+	})
+	c.sampler.After(period)
+	r.medium.Observe(c.writer)
+	r.recorder = c
+	return nil
+}
+
+// begin ties the capture to the wall. In virtual time it counts from 1970, so that runs repeat.
+func (c *recorder) begin(now time.Time) {
+	if c != nil && !c.virtual {
+		c.files.SetEpoch(now)
+	}
+}
+
+// track notes where a node is, whether or not it has moved.
+func (c *recorder) track(node int) {
+	if c != nil && node >= 0 {
+		c.poses[node] = c.radios[node].Pose()
+		c.writer.Moved(c.engine.Now(), c.radios[node].Name(), c.poses[node])
+	}
+}
+
+func (c *recorder) trackAll() {
+	for i, radio := range c.radios {
+		if radio.Pose() != c.poses[i] {
+			c.track(i)
+		}
+	}
+}
+
+func (c *recorder) flush() {
+	if c != nil {
+		c.writer.Flush()
+	}
+}
+
+// close ends the record, and returns a warning if it has gaps.
+func (c *recorder) close() (warning string, err error) {
+	if c == nil {
+		return "", nil
+	}
+	c.trackAll()
+	c.medium.Observe(nil)
+	skipped, err := c.writer.Close()
+	if skipped > 0 {
+		warning = fmt.Sprintf("the disk was too slow, so %d rows are missing from the record; the totals are whole", skipped)
+	}
+	return warning, errors.Join(err, c.files.Close())
+}

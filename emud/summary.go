@@ -1,0 +1,132 @@
+package emud
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/emud-testbed/emud/internal/record"
+	"github.com/emud-testbed/emud/internal/version"
+	"github.com/emud-testbed/emud/nodes"
+	"github.com/emud-testbed/emud/vradio"
+)
+
+// A run is too late to be trusted if one event in a hundred was late by a frame's length, or any by as much as
+// makes programs time out.
+const (
+	lateP99 = 4 * time.Millisecond
+	lateMax = 250 * time.Millisecond
+)
+
+// finish ends the nodes, judges the run and writes its summary.
+func (r *run) finish(ctx context.Context) {
+	s := &r.summary
+	s.Timing.WallS = time.Since(r.began).Seconds() - s.Timing.StartupS
+	if r.watcher != nil {
+		r.watcher.End()
+	}
+	warning, err := r.recorder.close()
+	r.recorder = nil
+	if r.abort(err); warning != "" {
+		s.Warnings = append(s.Warnings, warning)
+	}
+	s.Metrics = map[string]float64{}
+	if r.fleet != nil {
+		r.abort(r.fleet.Close(ctx))
+		s.Metrics = r.fleet.Metrics()
+	}
+	s.Passed = len(s.Failures) == 0 && r.watcher != nil
+	if r.watcher != nil {
+		for _, e := range r.watcher.Finish() {
+			s.Expect = append(s.Expect, record.Expectation{Name: e.Name, Where: e.Where, Passed: e.Passed, AtS: e.At.Seconds(), Actual: e.Detail})
+			s.Passed = s.Passed && e.Passed
+		}
+	}
+	s.Version, s.Emud, s.Dir = record.Version, version.String(), r.folder.Dir
+	s.Name, s.Seed, s.Clock, s.Vars = r.scenario.Name, r.scenario.Seed, r.clockName(), r.scenario.Vars
+	s.DurationS, s.AirDigest = r.engine.Now().Elapsed().Seconds(), r.medium.Digest()
+	r.sumLateness()
+	r.sumNodes()
+	s.Links = r.links()
+	if len(s.Links) >= vradio.MaxLinks {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("there are more than %d links, and the rest count only in the nodes' totals", vradio.MaxLinks))
+	}
+	if err := r.folder.WriteSummary(s); err != nil {
+		r.abort(err)
+		s.Passed = false
+	}
+}
+
+func (r *run) links() []record.Link {
+	links := make([]record.Link, 0, r.medium.LinkCount())
+	for l := range r.medium.Links() {
+		links = append(links, record.NewLink(l))
+	}
+	return links
+}
+
+func (r *run) sumLateness() {
+	late, t := r.loop.Lateness(), &r.summary.Timing
+	micro := func(d time.Duration) float64 { return math.Round(float64(d)/100) / 10 }
+	p99 := late.Quantile(0.99)
+	t.LatenessP50US, t.LatenessP99US, t.LatenessMaxUS = micro(late.Quantile(0.5)), micro(p99), micro(late.Max())
+	if t.Late = p99 > lateP99 || late.Max() > lateMax; t.Late {
+		r.summary.Warnings = append(r.summary.Warnings, fmt.Sprintf("the host ran up to %v late, so what programs measured of time cannot be trusted; "+
+			"run fewer nodes or less beside them, or allow real-time priority (ulimit -r 1)", late.Max().Round(100*time.Microsecond)))
+	}
+}
+
+func (r *run) sumNodes() {
+	s := &r.summary
+	s.Nodes = make(map[string]record.Node, len(r.radios))
+	for i, radio := range r.radios {
+		n, status := r.nodeTotals(i)
+		for _, warning := range status.Warnings {
+			s.Warnings = append(s.Warnings, fmt.Sprintf("node %q: %s", radio.Name(), warning))
+		}
+		var drops []string
+		for _, name := range slices.Sorted(maps.Keys(n.Dropped)) {
+			if name != "foreign" { // others' frames on a shared channel are in order
+				drops = append(drops, fmt.Sprint(name, " ", n.Dropped[name]))
+			}
+		}
+		if drops != nil {
+			s.Warnings = append(s.Warnings, fmt.Sprintf("node %q dropped: %s", radio.Name(), strings.Join(drops, ", ")))
+		}
+		s.Nodes[radio.Name()] = n
+	}
+}
+
+func (r *run) nodeTotals(i int) (record.Node, nodes.Status) {
+	var status nodes.Status
+	if r.fleet != nil {
+		status = r.fleet.Status(i)
+	}
+	stats := r.radios[i].Stats()
+	n := record.Node{Sent: stats.Sent, Received: stats.Received, EnergyMJ: stats.EnergyMJ, ExitCode: status.ExitCode,
+		RadioOnS: (stats.Time[vradio.Listen] + stats.Time[vradio.Transmit]).Seconds(), Dropped: status.Counters, Starts: status.Starts,
+		Use: (*record.Use)(status.Use), TimeS: map[string]float64{}, ChargeMAs: map[string]float64{}}
+	if stats.TooLate > 0 {
+		n.Dropped = maps.Collect(maps.All(n.Dropped))
+		n.Dropped["too-late"] = max(n.Dropped["too-late"], stats.TooLate)
+	}
+	var charge float64
+	for state := range vradio.NumStates {
+		n.TimeS[state.String()], n.ChargeMAs[state.String()] = stats.Time[state].Seconds(), stats.ChargeMAs[state]
+		charge += stats.ChargeMAs[state]
+	}
+	if elapsed := r.engine.Now().Elapsed().Seconds(); elapsed > 0 {
+		n.DutyCycle, n.MeanMA = n.RadioOnS/elapsed, charge/elapsed
+	}
+	if _, capacity := r.radios[i].Battery(); capacity > 0 && n.MeanMA > 0 {
+		n.BatteryLifeH = capacity / n.MeanMA
+	}
+	if at, empty := r.emptyAt[i]; empty {
+		n.BatteryLifeH = at.Elapsed().Hours()
+	}
+	return n, status
+}
