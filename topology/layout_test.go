@@ -29,6 +29,7 @@ func TestLayouts(t *testing.T) {
 		"layout: [[1, 2], [3, 4, 5]]}}":                            {{1, 2, 0}, {3, 4, 5}},
 		"count: 1, " + file + "name,north,east\na,1,2\nb,3,4\n":    {{2, 1, 0}},
 		file + "Survey\r\n\r\nX (m);Y (m);Height (ft)\r\n1,5;2;10": {{1.5, 2, 3.048}},
+		file + "x,y,z\nm,km,ft\n1,2,10\n":                          {{1, 2000, 3.048}},
 		file + "1 2 3\n4 5 6\n":                                    {{1, 2, 3}, {4, 5, 6}},
 	} {
 		var shifted []mobility.Vec

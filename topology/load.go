@@ -52,7 +52,7 @@ type scenarioKeys struct {
 
 // Load reads a scenario file. Its error lists every mistake, one a line, with the file, the line and the mend.
 func Load(path string, o Options) (*Scenario, error) {
-	text, err := textfile.ReadFile(path, maxFileSize)
+	text, guessedLine, err := textfile.ReadFileGuessing(path, maxFileSize)
 	if err != nil {
 		return nil, err
 	}
@@ -61,6 +61,9 @@ func Load(path string, o Options) (*Scenario, error) {
 		return nil, textfile.FileError(path, err)
 	}
 	report := &keys.Report{File: cmp.Or(o.Label, path), Dir: dir}
+	if guessedLine > 0 {
+		report.At(&keys.Node{Line: guessedLine}).Warnf("the file is not UTF-8, and is read as Windows-1252; save it as UTF-8")
+	}
 	s := load(report, text, strings.TrimSuffix(filepath.Base(path), filepath.Ext(path)), o)
 	if err := report.Err(); err != nil {
 		return nil, err

@@ -155,6 +155,9 @@ func TestScenariosAsPeopleSaveThem(t *testing.T) {
 		"windows-1252": strings.NewReplacer("°", "\xb0", "ü", "\xfc", "é", "\xe9").Replace(text),
 	} {
 		got := goodScenario(t, saved)
+		if warned := strings.Contains(fmt.Sprint(got.Warnings), "s.yaml:1: warning: the file is not UTF-8"); warned != (name == "windows-1252") {
+			t.Errorf("%s: warnings %q", name, got.Warnings)
+		}
 		got.Dir = want.Dir
 		same(t, name, got, want)
 	}

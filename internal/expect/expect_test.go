@@ -148,7 +148,7 @@ func TestMistakesAreFoundBeforeTheRun(t *testing.T) {
 		`link(a, "m-1").sent > 0`:            `the name of a node goes in quotes; write "a"`,
 		`lnik("a", "m-1").sent > 0`:          `did you mean "link"?`,
 		`link("a", "m-1").deliverd > 0`:      `a link has no "deliverd"; did you mean "delivered"?`,
-		`all(nodes, .recieved > 0)`:          `a node has no "recieved"; did you mean "received"?`,
+		`all(nodes, .receivd > 0)`:           `a node has no "receivd"; did you mean "received"?`,
 		`link("a", "m-1").lost.colision > 0`: `unknown reason "colision"`,
 		`node("a").sent`:                     "neither true nor false",
 		`node("a").sent = 1`:                 "compare with ==",

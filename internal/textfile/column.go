@@ -54,3 +54,29 @@ func newHeader(cells []string) Header {
 	}
 	return h
 }
+
+// isUnitRow reports whether a row holds nothing but units, as "s, m, (m/s), -" does.
+func isUnitRow(cells []string) bool {
+	known := false
+	for _, cell := range cells {
+		unit := bareUnit(cell)
+		switch {
+		case unit == "":
+		case strings.Contains(unitWords+"m/s km/h ° % ", " "+unit+" "):
+			known = true
+		case len(unit) > 6 || strings.ContainsAny(unit[:1], "0123456789+-."):
+			return false
+		}
+	}
+	return known
+}
+
+func bareUnit(cell string) string { return strings.ToLower(strings.Trim(cell, "()[] -")) }
+
+func (h Header) setUnits(cells []string) {
+	for i, cell := range cells {
+		if unit := bareUnit(cell); unit != "" {
+			h[i].Unit = unit
+		}
+	}
+}

@@ -28,7 +28,9 @@ const (
 
 // NewReader returns r as UTF-8 with LF line ends and no byte-order mark. It takes UTF-8, and UTF-16 and UTF-32 with
 // or without a mark. A byte that is not valid UTF-8 is read as Windows-1252. It reads the start of r at once.
-func NewReader(r io.Reader) io.Reader {
+func NewReader(r io.Reader) io.Reader { return newReader(r, &cleaner{}) }
+
+func newReader(r io.Reader, c *cleaner) io.Reader {
 	in := bufio.NewReaderSize(r, 64<<10)
 	head, err := in.Peek(sniffSize)
 	r = in
@@ -38,7 +40,7 @@ func NewReader(r io.Reader) io.Reader {
 	if wide := sniff(head); wide != nil {
 		r = transform.NewReader(r, wide.NewDecoder())
 	}
-	return transform.NewReader(r, &cleaner{})
+	return transform.NewReader(r, c)
 }
 
 type failing struct{ err error }
@@ -47,20 +49,28 @@ func (f failing) Read([]byte) (int, error) { return 0, f.err }
 
 // ReadFile returns the text of a file of at most limit bytes, as NewReader gives it. Errors are exit.BadInput.
 func ReadFile(path string, limit int64) ([]byte, error) {
+	text, _, err := ReadFileGuessing(path, limit)
+	return text, err
+}
+
+// ReadFileGuessing is ReadFile that also returns the first line that it took for Windows-1252, or 0.
+func ReadFileGuessing(path string, limit int64) (text []byte, guessedLine int, err error) {
 	f, err := os.Open(path)
 	if err != nil {
-		return nil, FileError(path, err)
+		return nil, 0, FileError(path, err)
 	}
 	defer f.Close()
-	limited := &io.LimitedReader{R: f, N: limit + 1}
-	text, err := io.ReadAll(NewReader(limited))
-	if err != nil {
-		return nil, FileError(path, err)
+	limited, c := &io.LimitedReader{R: f, N: limit + 1}, &cleaner{}
+	if text, err = io.ReadAll(newReader(limited, c)); err != nil {
+		return nil, 0, FileError(path, err)
 	}
 	if limited.N == 0 {
-		return nil, exit.BadInputf("%s: the file is larger than the limit of %g MiB", path, float64(limit)/(1<<20))
+		return nil, 0, exit.BadInputf("%s: the file is larger than the limit of %g MiB", path, float64(limit)/(1<<20))
 	}
-	return text, nil
+	if c.guessed {
+		guessedLine = bytes.Count(text[:c.firstGuess], []byte("\n")) + 1
+	}
+	return text, guessedLine, nil
 }
 
 // FileError words a failure to open or read a user's file as "path: cause", and marks it exit.BadInput.
@@ -107,11 +117,16 @@ func sniff(head []byte) encoding.Encoding {
 type cleaner struct {
 	inLine  bool
 	afterCR bool
+
+	written    int
+	guessed    bool
+	firstGuess int // its offset in the output
 }
 
 func (c *cleaner) Reset() { *c = cleaner{} }
 
 func (c *cleaner) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err error) {
+	defer func() { c.written += nDst }()
 	for nSrc < len(src) {
 		if len(dst)-nDst < utf8.UTFMax {
 			return nDst, nSrc, transform.ErrShortDst
@@ -142,7 +157,9 @@ func (c *cleaner) Transform(dst, src []byte, atEOF bool) (nDst, nSrc int, err er
 		default:
 			var r rune
 			if r, size = utf8.DecodeRune(src[nSrc:]); size == 1 {
-				r = charmap.Windows1252.DecodeByte(b)
+				if r = charmap.Windows1252.DecodeByte(b); !c.guessed {
+					c.guessed, c.firstGuess = true, c.written+nDst
+				}
 			}
 			if c.inLine || string(src[nSrc:nSrc+size]) != bom {
 				nDst += utf8.EncodeRune(dst[nDst:], r)

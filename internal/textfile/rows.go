@@ -102,5 +102,6 @@ func (r *rows) unquote(text string) (cell, rest string) {
 
 // comment reports whether the present row is one.
 func (r *rows) comment() bool {
-	return strings.HasPrefix(r.cells[0], "#") && !Missing(r.cells[0]) || strings.HasPrefix(r.cells[0], "//")
+	return strings.HasPrefix(r.cells[0], "#") && !Missing(r.cells[0]) || strings.HasPrefix(r.cells[0], "//") ||
+		strings.HasPrefix(r.cells[0], "```") // the fence of a table pasted from Markdown
 }

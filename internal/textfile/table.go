@@ -55,6 +55,7 @@ func NewTable(name string, r io.Reader, wanted func(Header) bool) (*Table, error
 	t := &Table{name: name, titles: f.titles, rows: newRows(io.MultiReader(bytes.NewReader(sample), r), f.delimiter)}
 	if f.titles != nil {
 		t.Header = newHeader(f.titles)
+		t.Header.setUnits(f.units)
 	}
 	t.learn(f)
 	for t.rows.read < f.skip {
@@ -69,7 +70,8 @@ func NewTable(name string, r io.Reader, wanted func(Header) bool) (*Table, error
 type form struct {
 	delimiter byte
 	titles    []string
-	skip      int // lines before the data
+	units     []string // the row of units under the titles, if there is one
+	skip      int      // lines before the data
 	data      [][]string
 	score     int
 }
@@ -97,6 +99,9 @@ func tryForm(sample []byte, delimiter byte, wanted func(Header) bool) (form, boo
 			}
 		}
 		switch {
+		case f.titles != nil && f.data == nil && f.units == nil && isUnitRow(cells) && len(cells) <= len(f.titles):
+			f.units, f.skip = cells, r.read
+			continue
 		case found:
 		case wanted != nil:
 			if found = wanted(newHeader(cells)); found {
@@ -104,7 +109,7 @@ func tryForm(sample []byte, delimiter byte, wanted func(Header) bool) (form, boo
 			}
 			continue
 		case r.comment() || 3*values < len(cells) || values < 2 && len(cells) > 1 && len(f.titles) != len(cells):
-			f.titles, f.skip = cells, r.read
+			f.titles, f.units, f.skip = cells, nil, r.read
 			continue
 		default:
 			if found = true; len(f.titles) < len(cells) && len(f.titles) < 2 {

@@ -45,6 +45,8 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 		"blanks":          "  time   alt\n  0   1.5\n  1 \t 2.125\n",
 		"quoted commas":   "\"time\",\"alt\"\n\"0\",\"1,5\"\n\"1\",\"2,125\"\n",
 		"title":           "Flight 3, field B\n\nexported 2024\nTime (s),ALT_m\n0,1.5\n1,2.125\n",
+		"units row":       "time,alt\ns,(m)\n0,1.5\n1,2.125\n",
+		"fenced":          "```csv\ntime,alt\n0,1.5\n1,2.125\n```\n",
 		"excel hint":      "sep=;\ntime;alt;;\n0;1.5;;\n;;;\n1;2.125;;\n",
 		"comments":        "# logger 2\n# time,alt\n0,1.5\n# pause\n1,2.125\n\x1a",
 		"joined files":    "\ufefftime,alt\r\n0,1.5\r\n\ufefftime,alt\r\n1,2.125\r\n",

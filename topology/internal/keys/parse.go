@@ -178,8 +178,10 @@ func (r *Report) syntaxError(text []byte, err error) {
 	switch at := string(lines[line-1]); {
 	case strings.Contains(at[:len(at)-len(strings.TrimLeft(at, " \t"))], "\t"):
 		cause, mend = "a tab in the indentation", "indent with spaces"
-	case strings.ContainsAny(at, "\u00a0\u201c\u201d\u2018\u2019"):
-		mend = "retype the no-break spaces and curly quotes of this line as plain ones"
+	case strings.HasPrefix(at, "```"):
+		mend = "remove the Markdown fence"
+	case strings.ContainsAny(string(lines[max(0, line-2)])+at, "\u00a0\u201c\u201d\u2018\u2019"):
+		mend = "retype the no-break spaces and curly quotes of this line and the one above as plain ones"
 	case strings.Contains(cause, "mapping values are not allowed"):
 		mend = `check the indentation, and put quotes around text that holds ": "`
 	case strings.Contains(cause, "',' or"):
