@@ -51,6 +51,7 @@ func newLoader() *loader {
 type member struct {
 	name         string
 	index, count int          // its place in its group, from 0; a lone node is 0 of 1
+	laidOut      bool         // its group has a layout
 	offset       mobility.Vec // where the group's layout puts it, from the group's position
 }
 

@@ -112,7 +112,7 @@ func (l *loader) enrol(k *scenarioKeys, defaults *keys.Node) []entry {
 		claim(e.name)
 		e.members = make([]int, len(offsets))
 		for i, offset := range offsets {
-			m := member{name: e.name, index: i, count: len(offsets), offset: offset}
+			m := member{name: e.name, index: i, count: len(offsets), offset: offset, laidOut: e.at.Has("layout")}
 			if e.members[i] = len(l.names); e.group {
 				m.name += "-" + strconv.Itoa(i+1)
 				l.index[m.name] = e.members[i : i+1]

@@ -136,6 +136,9 @@ func (l *loader) radio(k *radioKeys, battery *batteryKeys) vradio.RadioConfig {
 // chip returns the chip on its PHY with the scenario's values, and whether they are sound.
 func (l *loader) chip(k *radioKeys) (c vradio.Chip, sound bool) {
 	name, phyName, chipKnown, phyKnown := vradio.DefaultChip, "", true, true
+	if textfile.Fold(k.Attach) == "sik" {
+		name = "si4432" // the chip in a SiK modem
+	}
 	if k.Chip != "" {
 		name, chipKnown = choose(k.Key("chip"), "chip", k.Chip, l.choices["chip"])
 	}
