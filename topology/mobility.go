@@ -10,6 +10,7 @@ import (
 
 // mobilityState is what the paths of one scenario share.
 type mobilityState struct {
+	traces    map[keys.File]*mobility.Route
 	listeners map[string]string // the node that follows each MAVLink address
 }
 
@@ -73,7 +74,7 @@ type placed struct {
 
 // paths returns the path of each node. Origin is nil if the scenario gives none.
 func (l *loader) paths(origin *originKeys, nodes []placed) []mobility.Path {
-	l.site, l.mobility = new(mobility.Site), mobilityState{listeners: map[string]string{}}
+	l.site, l.mobility = new(mobility.Site), mobilityState{traces: map[keys.File]*mobility.Route{}, listeners: map[string]string{}}
 	if origin != nil {
 		o := mobility.Origin{Lat: origin.Lat, Lon: origin.Lon, HasAlt: origin.Alt != nil}
 		override(&o.Alt, origin.Alt)

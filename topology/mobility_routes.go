@@ -14,6 +14,7 @@ import (
 // routeKindKeys are the kinds of route, of which a node has one.
 type routeKindKeys struct {
 	Waypoints []waypointKeys `key:"waypoints" doc:"Points to fly through in straight lines."`
+	Trace     keys.File      `key:"trace" doc:"A recorded flight."`
 	Pass      passKeys       `key:"pass" doc:"A straight, level line."`
 	Orbit     orbitKeys      `key:"orbit" doc:"A level circle."`
 	Lawnmower lawnmowerKeys  `key:"lawnmower" doc:"A survey of a rectangle in parallel lanes."`
@@ -68,6 +69,9 @@ func (l *loader) route(kind string, n placed, flight *mobility.Flight) (*mobilit
 	switch kind {
 	case "waypoints":
 		return mobility.Waypoints(l.waypoints(k.Waypoints), speed)
+	case "trace":
+		flight.Speed = k.Speed
+		return l.trace(k)
 	case "pass":
 		g := k.Pass
 		return mobility.Pass{Over: *cmp.Or(g.Over, here), Bearing: g.Bearing, LengthM: g.Length, OffsetM: g.Offset}.Route(speed)
@@ -83,6 +87,19 @@ func (l *loader) route(kind string, n placed, flight *mobility.Flight) (*mobilit
 		return l.walk(n, speed, flight)
 	}
 	return nil, fmt.Errorf("the mobility has no route; add %s", textfile.Or(append(keys.Of[routeKindKeys](), "mavlink")))
+}
+
+// trace reads each file once, however many nodes fly it.
+func (l *loader) trace(k *mobilityKeys) (*mobility.Route, error) {
+	if route := l.mobility.traces[k.Trace]; route != nil {
+		return route, nil
+	}
+	route, warnings, err := mobility.ReadTrace(string(k.Trace), l.site)
+	for _, warning := range warnings {
+		k.Key("trace").Warnf("%s", warning)
+	}
+	l.mobility.traces[k.Trace] = route
+	return route, err
 }
 
 func (l *loader) waypoints(written []waypointKeys) []mobility.Waypoint {
