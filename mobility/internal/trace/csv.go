@@ -16,7 +16,7 @@ import (
 var (
 	lengthUnits = map[string]float64{"": 1, "m": 1, "metres": 1, "meters": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
 	angleUnits  = map[string]float64{"": 1, "deg": 1, "degrees": 1, "°": 1, "rad": 180 / math.Pi}
-	timeUnits   = map[string]float64{"": 1, "s": 1, "sec": 1, "seconds": 1, "utc": 1, "min": 60,
+	timeUnits   = map[string]float64{"": 1, "s": 1, "sec": 1, "seconds": 1, "utc": 1, "min": 60, "days": 86400,
 		"ms": 1e-3, "millis": 1e-3, "millisecond": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 )
 
@@ -171,6 +171,10 @@ func (r *csvReader) seconds(t *textfile.Table) (float64, error) {
 		for r.firstTime = x; t.Header[at].Unit == "" && x*r.scale[colTime] > 1e11; {
 			r.scale[colTime] /= 1e3
 		}
+	}
+	// A spreadsheet counts days from 1900, and its dates from 2000 to 2100 lie in this range.
+	if step := x - r.firstTime; len(r.Fixes) == 1 && t.Header[at].Unit == "" && x > 36526 && x < 73051 && step > 0 && step < 0.005 {
+		return 0, t.Errorf(`the times could be seconds or a spreadsheet's days; title the column "time (s)" or "time (days)"`)
 	}
 	return (x - r.firstTime) * r.scale[colTime], err
 }

@@ -32,11 +32,12 @@ func TestCSVInItsUsualForms(t *testing.T) {
 
 func TestCSVMistakes(t *testing.T) {
 	for text, want := range map[string]string{
-		"x,y\n1,2\n":                    "needs the columns time",
-		"time,x,y\n":                    "no row has a time and a place",
-		"time,x,y\n0,1,2\n1,far,2\n":    `f:3: column "x": "far" is not a number`,
-		"time,lat,lon\n0,514496000,1\n": `f:2: column "lat": 514496000 is beyond ±90`,
-		"time (m),x,y\n0,1,2\n":         "a unit that does not fit",
+		"x,y\n1,2\n":                           "needs the columns time",
+		"time,x,y\n":                           "no row has a time and a place",
+		"time,x,y\n0,1,2\n1,far,2\n":           `f:3: column "x": "far" is not a number`,
+		"time,lat,lon\n0,514496000,1\n":        `f:2: column "lat": 514496000 is beyond ±90`,
+		"t,x,y\n45322.4,1,2\n45322.4001,1,2\n": "a spreadsheet's days",
+		"time (m),x,y\n0,1,2\n":                "a unit that does not fit",
 	} {
 		if _, err := ReadCSV("f", strings.NewReader(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %s", text, err, want)
