@@ -1,6 +1,7 @@
 package topology
 
 import (
+	"cmp"
 	"time"
 
 	"github.com/emud-testbed/emud/topology/internal/keys"
@@ -34,7 +35,7 @@ type linkKeys struct {
 type seriesKeys struct {
 	keys.At
 	File        keys.File     `key:"file" is:"required,short" doc:"A table with the column time, and loss, rssi or delivery."`
-	Power       float64       `key:"power" unit:"dBm" min:"-100" max:"100" doc:"The sender's power when the RSSI was measured."`
+	Power       *float64      `key:"power" unit:"dBm" min:"-100" max:"100" doc:"The sender's power when the RSSI was measured; its power in the scenario if left out."`
 	Start       time.Duration `key:"start" min:"-1e8" doc:"When in the run the file's time 0 falls."`
 	Loop        bool          `key:"loop" doc:"Start again after the last row, in place of holding it."`
 	Interpolate bool          `key:"interpolate" doc:"Go in a straight line from row to row, in place of a step."`
@@ -50,7 +51,7 @@ func (l *loader) links(k *linkKeys) []Link {
 		k.Errorf("this names %d links, over the limit of %d; change the environment in its place", len(from)*len(to), maxLinks)
 		return nil
 	}
-	override := k.override()
+	override := k.overrides()
 	both := k.Between != nil && k.Between[0] != k.Between[1]
 	var links []Link
 	for _, a := range from {
@@ -58,8 +59,8 @@ func (l *loader) links(k *linkKeys) []Link {
 			if a == b {
 				continue
 			}
-			if links = append(links, Link{a, b, override}); both {
-				links = append(links, Link{b, a, override})
+			if links = append(links, Link{a, b, override(l.powersDBm[a])}); both {
+				links = append(links, Link{b, a, override(l.powersDBm[b])})
 			}
 		}
 	}
@@ -82,7 +83,8 @@ func (l *loader) linkEnds(k *linkKeys) (from, to []int, ok bool) {
 	return from, to, from != nil && to != nil
 }
 
-func (k *linkKeys) override() vradio.LinkOverride {
+// overrides returns the override for a sender of any power. Only a series of RSSI depends on that.
+func (k *linkKeys) overrides() func(powerDBm float64) vradio.LinkOverride {
 	constant := func(v float64) func(time.Duration) float64 { return func(time.Duration) float64 { return v } }
 	o := vradio.LinkOverride{ExtraLossDB: k.ExtraLoss, Delay: k.Delay, Cut: k.Cut}
 	if k.Loss != nil {
@@ -91,29 +93,40 @@ func (k *linkKeys) override() vradio.LinkOverride {
 	if k.Delivery != nil {
 		o.DropRatio = constant(1 - *k.Delivery)
 	}
-	if k.Series == nil {
+	s := k.readSeries()
+	if s.LossDB != nil {
+		o.LossDB = k.Series.play(s, s.LossDB, 0, 1)
+	}
+	if s.Delivery != nil {
+		o.DropRatio = k.Series.play(s, s.Delivery, 1, -1)
+	}
+	return func(powerDBm float64) vradio.LinkOverride {
+		if s.RSSIDBm != nil {
+			o.LossDB = k.Series.play(s, s.RSSIDBm, *cmp.Or(k.Series.Power, &powerDBm), -1)
+		}
 		return o
+	}
+}
+
+// readSeries returns a series with no curves if the keys give none, or a bad one.
+func (k *linkKeys) readSeries() *series.Series {
+	if k.Series == nil {
+		return new(series.Series)
 	}
 	s, err := series.Read(string(k.Series.File))
 	if !k.Series.Check(err) {
-		return o
+		return new(series.Series)
 	}
 	if s.LossDB != nil || s.RSSIDBm != nil {
 		k.Refuse("a series that has a loss or an RSSI", "loss")
 	}
-	if s.LossDB != nil {
-		o.LossDB = k.Series.play(s, s.LossDB, 0, 1)
-	}
-	if s.RSSIDBm != nil {
-		o.LossDB = k.Series.play(s, s.RSSIDBm, k.Series.Power, -1)
-	} else {
+	if s.RSSIDBm == nil {
 		k.Series.Refuse("a series that has no RSSI", "power")
 	}
 	if s.Delivery != nil {
 		k.Refuse("a series that has a delivery ratio", "delivery")
-		o.DropRatio = k.Series.play(s, s.Delivery, 1, -1)
 	}
-	return o
+	return s
 }
 
 // play returns offset plus scale times the curve, by the time of the run.

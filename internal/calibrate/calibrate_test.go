@@ -106,8 +106,8 @@ func TestIndependentRowsHaveNoDecorrelation(t *testing.T) {
 		}
 		r := mustFit(t, text, Options{})
 		near(t, "sigma", r.SigmaDB, 4, 8/math.Sqrt(float64(rows)))
-		if r.DecorrelationM != 0 || !strings.Contains(r.YAML(), "only an upper bound") {
-			t.Errorf("%d rows: found a correlation:\n%s", rows, r.YAML())
+		if r.DecorrelationM != 0 || !strings.Contains(r.String(), "only an upper bound") {
+			t.Errorf("%d rows: found a correlation:\n%s", rows, r.String())
 		}
 	}
 }
@@ -174,7 +174,7 @@ func TestColumns(t *testing.T) {
 		"near field": {plain + "2,-80\n", Options{MinDistanceM: new(5.0)}},
 	} {
 		r, err := fit(c.text, c.options)
-		if err != nil || !strings.HasSuffix(r.YAML(), "environment:\n  pathloss: {model: log-distance, exponent: 2.000, reference_loss: 40.00}\n") {
+		if err != nil || !strings.HasSuffix(r.String(), "environment:\n  pathloss: {model: log-distance, exponent: 2.000, reference_loss: 40.00}\n") {
 			t.Errorf("%s: %+v, %v", name, r, err)
 		}
 	}
@@ -209,8 +209,8 @@ func FuzzFit(f *testing.F) {
 		if err != nil && exit.Status(err) != exit.BadInput {
 			t.Fatalf("unmarked error: %v", err)
 		}
-		if err == nil && (strings.Contains(r.YAML(), "NaN") || strings.Contains(r.YAML(), "Inf")) {
-			t.Fatal(r.YAML())
+		if err == nil && (strings.Contains(r.String(), "NaN") || strings.Contains(r.String(), "Inf")) {
+			t.Fatal(r.String())
 		}
 	})
 }

@@ -87,7 +87,7 @@ func Fit(d *Data) (*Result, error) {
 	if r.MaxDistanceM < 1.2*r.MinDistanceM {
 		return nil, exit.BadInputf("%s: all rows lie between %.4g and %.4g m; an exponent needs a wider range of distances", d.Name, r.MinDistanceM, r.MaxDistanceM)
 	}
-	if r.Exponent < 0.1 || r.Exponent > 10 {
+	if !(r.Exponent >= 0.1 && r.Exponent <= 10) {
 		return nil, exit.BadInputf("%s: the fit gives an exponent of %.2f, which no channel has; check the columns, their units and the station's place", d.Name, r.Exponent)
 	}
 	// A steep line that was fitted far away can reach a gain at 1 m.
@@ -126,8 +126,8 @@ func (r *Result) lossDB(distanceM float64) float64 {
 	return r.ReferenceLossDB + 10*r.Exponent*math.Log10(distanceM/r.ReferenceDistanceM)
 }
 
-// YAML returns the block to paste into a scenario, under comments that say how good the fit is.
-func (r *Result) YAML() string {
+// String returns the block to paste into a scenario, under comments that say how good the fit is.
+func (r *Result) String() string {
 	text := fmt.Sprintf(`# Fitted to %d of %d rows, from %.4g to %.5g m.
 # Exponent %.2f, 95%% interval %.2f to %.2f.
 # Error on held-out rows: %.1f dB rms (a constant level: %.1f dB).

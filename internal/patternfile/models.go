@@ -2,12 +2,28 @@ package patternfile
 
 import (
 	"cmp"
+	"os"
+	"slices"
+	"strings"
 
+	"github.com/emud-testbed/emud/internal/exit"
+	"github.com/emud-testbed/emud/internal/textfile"
 	"github.com/emud-testbed/emud/vradio/antenna"
 )
 
-// Models lists the names that may stand in place of a file.
-var Models = []string{"isotropic", "dipole", "monopole", "patch", "sector", "inverted-f"}
+var modelNames = []string{"isotropic", "dipole", "monopole", "patch", "sector", "inverted-f"}
+
+// Open returns the built-in model of that name, unless there is such a file, and else reads the file.
+func Open(name string, o Options) (*File, error) {
+	if _, err := os.Stat(name); err == nil || strings.ContainsAny(name, "./") {
+		return Read(name, o)
+	}
+	if !slices.Contains(modelNames, name) {
+		return nil, exit.BadInputf("%s: no such file or model%s", textfile.Clip(name), textfile.DidYouMean(name, modelNames))
+	}
+	a := Model{Name: name}.Antenna()
+	return &File{Format: "model", Name: name, PeakDBi: a.PeakDBi(), Antenna: a}, nil
+}
 
 // Model is a built-in pattern by name. A number that is 0 takes a typical antenna's.
 type Model struct {
@@ -15,7 +31,7 @@ type Model struct {
 	BeamwidthDeg, VerticalBeamwidthDeg, FrontToBackDB float64
 }
 
-// Antenna returns the model's antenna. It is isotropic for a name that is not in Models.
+// Antenna returns the model's antenna. It is isotropic for any other name.
 func (m Model) Antenna() *antenna.Antenna {
 	switch m.Name {
 	case "dipole":

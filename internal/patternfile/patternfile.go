@@ -35,7 +35,7 @@ type Options struct {
 
 // File is a pattern as read.
 type File struct {
-	Format   string // msi, nec2, emane or csv
+	Format   string // msi, nec2, emane, csv or model
 	Name     string
 	Hz       float64 // 0 if the file does not say
 	PeakDBi  float64 // the highest gain that the file states
