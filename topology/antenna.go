@@ -27,6 +27,7 @@ type patternRecipe struct {
 	model     patternfile.Model
 	file      *patternfile.File
 	elevation string
+	depthDB   float64
 	blockage  *patternfile.File
 	body      bodyShade
 }
@@ -44,6 +45,7 @@ type antennaKeys struct {
 	Frequency         float64       `key:"frequency" unit:"Hz" min:"1e5" doc:"Picks the nearest pattern of a NEC file that has several."`
 	Angles            string        `key:"angles" enum:"clockwise,anticlockwise" doc:"The way that the azimuths of an MSI or CSV file grow, seen from above."`
 	Elevation         string        `key:"elevation" enum:"isotropic,dipole,monopole" doc:"Keeps only the horizontal cut, and gives it this model's shape in elevation."`
+	NullDepth         float64       `key:"null_depth" unit:"dB" above:"0" max:"200" doc:"Fills the nulls, so that no direction is more than this under the peak."`
 	Polarisation      string        `key:"polarisation" enum:"none,vertical,horizontal,rhcp,lhcp" doc:"Replaces the pattern's own polarisation."`
 	Mount             *mountKeys    `key:"mount" doc:"How the antenna is turned against the node's body."`
 	Blockage          *blockageKeys `key:"blockage" doc:"What the airframe takes away in each direction of the body."`
@@ -116,7 +118,7 @@ func (l *loader) antenna(k *antennaKeys) *antenna.Antenna {
 }
 
 func (l *loader) patternRecipe(k *antennaKeys) (r patternRecipe, ok bool) {
-	r.elevation = k.Elevation
+	r.elevation, r.depthDB = k.Elevation, k.NullDepth
 	// A node's own model or file comes after that of the defaults, and replaces it.
 	if k.File != "" && k.later("file", "model") {
 		k.Refuse("a pattern file", "beamwidth", "vertical_beamwidth", "front_to_back")
@@ -196,6 +198,10 @@ func (s *antennaState) pattern(r patternRecipe) *antenna.Antenna {
 	}
 	if r.elevation != "" {
 		a = a.WithElevation(patternfile.Model{Name: r.elevation}.Antenna())
+	}
+	if r.depthDB > 0 {
+		deep, floorDBi := a, a.PeakDBi()-r.depthDB
+		a = antenna.New(func(az, el float64) float64 { return max(deep.GainDBi(az, el), floorDBi) }).Polarised(a.Polarisation())
 	}
 	if r.blockage != nil {
 		a = a.Blocked(r.blockage.Antenna)

@@ -102,6 +102,7 @@ func TestAntennaKeys(t *testing.T) {
 		{"dipole", "{file: board.csv, angles: anticlockwise}", 90, 0, -10},
 		{"board.csv", "{model: monopole}", 90, 0, 5.16},
 		{"isotropic", "{file: board.csv, elevation: dipole, offset: -3}", 90, 60, -4 - 7.58 - 3},
+		{"isotropic", "{file: board.csv, elevation: dipole, null_depth: 15, offset: -3}", 90, 90, 2 - 15 - 3},
 		{"isotropic", "{model: dipole, gain: 2, blockage: tail.csv}", 180, 0, -23},
 		{"isotropic", "{blockage: {loss: 12, azimuths: [300, 30]}}", 10, 50, -12},
 		{"isotropic", "{blockage: {loss: 12, azimuths: [-60, 30], elevations: [0, 40]}}", 320, 50, 0},

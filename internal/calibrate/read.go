@@ -41,7 +41,7 @@ type Options struct {
 // Scale is a straight line from raw units to dBm.
 type Scale struct{ DBPerUnit, OffsetDBm float64 }
 
-// sik is the scale of SiK telemetry radios, from ArduPilot's manual for them.
+// sik is the usual conversion for SiK telemetry radios.
 var sik = Scale{1 / 1.9, -127}
 
 // Sample is one measurement.

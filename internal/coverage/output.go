@@ -53,13 +53,19 @@ func (m *Map) WriteCSV(w io.Writer) error {
 
 // Figure draws the map with the scenario's obstacles, nodes and paths, beside two passes over the node.
 func (m *Map) Figure() chart.Figure {
-	percent, northward := make([][]float64, side), make([]float64, side)
-	offsets := make([]float64, side)
-	for row := range percent {
-		for _, delivery := range m.Delivery[row] {
-			percent[row] = append(percent[row], 100*delivery)
+	var (
+		cells                        [][]float64
+		offsets, eastward, northward []float64
+	)
+	for i, row := range m.Delivery {
+		percent := make([]float64, side)
+		for column, delivery := range row {
+			if percent[column] = 100 * delivery; delivery < 0.01 {
+				percent[column] = math.NaN() // blank, so that outlines and names show
+			}
 		}
-		northward[row], offsets[row] = percent[row][side/2], m.North[row]-m.centre.Y
+		cells, offsets = append(cells, percent), append(offsets, m.North[i]-m.centre.Y)
+		eastward, northward = append(eastward, 100*m.Delivery[side/2][i]), append(northward, 100*row[side/2])
 	}
 	scale := chart.Axis{Label: "Delivery (%)", Max: 100}
 	field := chart.Plot{
@@ -67,13 +73,13 @@ func (m *Map) Figure() chart.Figure {
 		Y:      chart.Axis{Label: "North (m)", Min: m.North[0], Max: m.North[side-1]},
 		Colour: scale,
 		Equal:  true,
-		Layers: append([]chart.Layer{chart.Heat{Values: percent, X: m.East, Y: m.North}, m.obstacles()}, m.nodes()...),
+		Layers: append([]chart.Layer{chart.Heat{Values: cells, X: m.East, Y: m.North}, m.obstacles()}, m.nodes()...),
 	}
 	passes := chart.Plot{
 		X: chart.Axis{Label: "Distance from " + m.options.Node + " (m)"},
 		Y: chart.Axis{Label: scale.Label, Max: 102},
 		Layers: []chart.Layer{
-			chart.Line{Name: "west to east", X: offsets, Y: percent[side/2]},
+			chart.Line{Name: "west to east", X: offsets, Y: eastward},
 			chart.Line{Name: "south to north", X: offsets, Y: northward, Dashed: true},
 		},
 	}

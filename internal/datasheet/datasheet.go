@@ -15,6 +15,10 @@ import (
 const (
 	halfPowerDB = 3.0103
 	plotRangeDB = 40
+	radians     = math.Pi / 180
+
+	// A level cut through a beam that is steeper than this only circles the pole.
+	steepDeg = 45
 )
 
 // Summary holds the figures that a data sheet would give. The widths are those at half power, through the peak.
@@ -61,9 +65,19 @@ func Measure(f *patternfile.File) *Summary {
 		}
 	}
 	az, el := s.PeakAzimuthDeg, s.PeakElevationDeg
-	s.BeamwidthDeg = width(func(deg float64) float64 { return a.GainDBi(az+deg, el) - peak })
+	behindDBi := a.GainDBi(az+180, el)
+	across := func(deg float64) float64 { return a.GainDBi(az+deg, el) - peak }
+	if math.Abs(el) > steepDeg {
+		behindDBi = a.GainDBi(az+180, -el)
+		across = func(deg float64) float64 { // the great circle that crosses the vertical cut at the peak
+			sinEl, cosEl := math.Sincos(el * radians)
+			sin, cos := math.Sincos(deg * radians)
+			return a.GainDBi(az+math.Atan2(sin, cos*cosEl)/radians, math.Asin(cos*sinEl)/radians) - peak
+		}
+	}
+	s.BeamwidthDeg = width(across)
 	s.VerticalBeamwidthDeg = width(func(deg float64) float64 { return a.GainDBi(az, el+deg) - peak })
-	s.FrontToBackDB = hundredths(peak - a.GainDBi(az+180, -el))
+	s.FrontToBackDB = hundredths(peak - behindDBi)
 	return s
 }
 
@@ -117,7 +131,7 @@ func (s *Summary) Figure(title string) chart.Figure {
 	top := 5 * math.Ceil(s.PeakGainDBi/5+0.01)
 	scale := chart.Axis{Label: "Gain (dBi)", Min: top - plotRangeDB, Max: top}
 	level := s.PeakElevationDeg
-	if math.Abs(level) > 45 { // a cut around a pole shows nothing
+	if math.Abs(level) > steepDeg {
 		level = 0
 	}
 	var around, upward chart.Line

@@ -44,7 +44,7 @@ func (p *pathLoss) lossDB(distanceM, heightA, heightB, hz float64) float64 {
 	case LogDistance:
 		return p.referenceDB(hz) + 10*p.Exponent*math.Log10(max(1, distanceM/p.ReferenceDistanceM))
 	case TwoRay:
-		// Goldsmith, Wireless Communications, section 2.4.1.
+		// Goldsmith, Wireless Communications.
 		heightA, heightB = max(heightA, lowestM), max(heightB, lowestM)
 		bouncedM := math.Sqrt(distanceM*distanceM + 4*heightA*heightB)
 		phase := 2 * math.Pi * (bouncedM - distanceM) * hz / lightSpeed
