@@ -163,6 +163,7 @@ func TestColumns(t *testing.T) {
 	}{
 		"plain":      {plain, Options{}},
 		"European":   {"\ufeffSurvey\r\n\r\n" + strings.NewReplacer(",", ";", ".", ",", "\n", "\r\n").Replace(strings.ToUpper(plain)), Options{}},
+		"titled":     {"RSSI by distance\n" + plain, Options{}},
 		"with gaps":  {plain + "50,\n60,0\n,-70\n0,-20\n", Options{}},
 		"by flag":    {strings.Replace(plain, "distance,rssi", "a,b", 1), Options{Columns: Columns{Distance: "A", RSSI: "2"}}},
 		"path loss":  {exact("Range [km],Path loss (dB)", func(d, loss float64) string { return fmt.Sprintf("%g,%g", d/1000, loss) }), Options{}},

@@ -88,6 +88,9 @@ func (c Columns) locate(h textfile.Header) (layout, error) {
 	if c.East+c.North != "" {
 		l.lat, l.lon = -1, -1
 	}
+	if h != nil && l.distance == l.rssi { // a title such as "RSSI by distance", not a header
+		l.distance = -1
+	}
 	if h == nil && l.rssi < 0 && l.loss < 0 {
 		l.rssi = 1
 	}
