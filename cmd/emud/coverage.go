@@ -8,14 +8,12 @@ import (
 
 	"github.com/emud-testbed/emud/internal/coverage"
 	"github.com/emud-testbed/emud/internal/textfile"
-	"github.com/emud-testbed/emud/topology"
 )
 
 func init() { verbs = append(verbs, newCoverage) }
 
 func newCoverage() *cobra.Command {
 	var (
-		load   topology.Options
 		o      coverage.Options
 		csv    string
 		result resultFlags
@@ -23,30 +21,31 @@ func newCoverage() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:     "coverage SCENARIO NODE",
 		Short:   "Map the expected delivery around a node at an altitude, and start nothing",
-		Example: "  emud coverage flyover.yaml sensor --altitude 30 --plot coverage.svg",
+		Example: "  emud coverage example:flyover sensor --altitude 30 --plot coverage.svg",
 		Args:    cobra.ExactArgs(2),
-		RunE: func(cmd *cobra.Command, args []string) error {
-			s, err := topology.Load(args[0], load)
+	}
+	scenario := addScenarioFlags(cmd)
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		s, err := scenario.load(cmd, args[0])
+		if err != nil {
+			return err
+		}
+		o.Node = args[1]
+		m, err := coverage.New(s, o)
+		if err != nil {
+			return err
+		}
+		printNotes(cmd, m.Notes)
+		if csv != "" {
+			f, err := os.Create(csv)
+			if err == nil {
+				err = errors.Join(m.WriteCSV(f), f.Close())
+			}
 			if err != nil {
-				return err
+				return textfile.FileError(csv, err)
 			}
-			o.Node = args[1]
-			m, err := coverage.New(s, o)
-			if err != nil {
-				return err
-			}
-			printNotes(cmd, m.Notes)
-			if csv != "" {
-				f, err := os.Create(csv)
-				if err == nil {
-					err = errors.Join(m.WriteCSV(f), f.Close())
-				}
-				if err != nil {
-					return textfile.FileError(csv, err)
-				}
-			}
-			return result.show(cmd, m, m.Figure)
-		},
+		}
+		return result.show(cmd, m, m.Figure)
 	}
 	flags := cmd.Flags()
 	result.addTo(cmd, "the map")
@@ -55,8 +54,7 @@ func newCoverage() *cobra.Command {
 	flags.BoolVar(&o.Inbound, "inbound", false, "the peer sends, and the node receives")
 	flags.IntVar(&o.Bytes, "bytes", 50, "the frame's length, with its header and FCS")
 	flags.Float64Var(&o.RadiusM, "radius", 0, "half the side of the map, in `metres` (default as far as frames arrive)")
-	flags.DurationVar(&o.At, "at", 0, "for a node that moves, the `TIME` of the run, such as 20s")
+	flags.Var((*seconds)(&o.At), "at", "for a node that moves, the time since the start, as 12.5 or 1m30s")
 	flags.StringVar(&csv, "csv", "", "write the map's cells into this `FILE`")
-	flags.StringArrayVar(&load.Set, "set", nil, "change a var or a dotted path, as `NAME=VALUE`")
 	return cmd
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"encoding/json"
 	"fmt"
 	"math"
 	"strconv"
@@ -40,9 +39,7 @@ func (f *resultFlags) show(cmd *cobra.Command, result fmt.Stringer, figure func(
 		_, err := fmt.Fprint(cmd.OutOrStdout(), result)
 		return err
 	}
-	out := json.NewEncoder(cmd.OutOrStdout())
-	out.SetIndent("", "  ")
-	return out.Encode(result)
+	return printJSON(cmd.OutOrStdout(), result)
 }
 
 func printNotes(cmd *cobra.Command, notes []string) {
