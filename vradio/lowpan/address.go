@@ -105,12 +105,14 @@ var (
 	multicastForms = []form{multicast | 3, multicast | 2, multicast | 1, prefixMulticast, multicast}
 )
 
+var noContext [1]netip.Prefix
+
 // shortest returns the first of forms that expands to the address again, and the number of its context.
 func shortest(address []byte, forms []form, contexts []netip.Prefix, id identifier) (form, byte) {
 	for _, f := range forms[:len(forms)-1] {
 		candidates := contexts[:min(len(contexts), 16)]
 		if f&stateful == 0 || f == unspecified {
-			candidates = []netip.Prefix{{}}
+			candidates = noContext[:]
 		}
 		head, tail := f.inline()
 		for i, context := range candidates {
