@@ -72,7 +72,10 @@ func (f form) expand(head, tail []byte, context netip.Prefix, id identifier) (a 
 	if f > prefixMulticast || f&stateful != 0 && !(context.IsValid() && context.Addr().Is6()) {
 		return a, false
 	}
-	prefix := context.Masked().Addr().As16()
+	var prefix [16]byte
+	if f&stateful != 0 {
+		prefix = context.Masked().Addr().As16()
+	}
 	switch {
 	case f == prefixMulticast: // RFC 3306
 		a[0], a[3] = 0xff, byte(min(context.Bits(), 64))
