@@ -7,6 +7,6 @@ import (
 )
 
 func init() {
-	attach.Register(attach.Kind{Name: "ip", New: ip.New, Namespaces: true, Addresses: ip.Addresses, Check: ip.Check})
+	attach.Register(attach.Kind{Name: "ip", New: ip.New, Namespaces: true, Addresses: ip.Addresses})
 	attach.Register(attach.Kind{Name: "wpan", New: wpan.New, Namespaces: true})
 }

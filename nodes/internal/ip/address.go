@@ -2,7 +2,6 @@ package ip
 
 import (
 	"encoding/binary"
-	"fmt"
 	"net/netip"
 	"slices"
 
@@ -85,27 +84,33 @@ func (b *book) link(m mac) (frame.Address, bool) {
 	return frame.Address{}, false
 }
 
-// mac returns the Ethernet address of a radio address, and whether it is that of a node.
-func (b *book) mac(a frame.Address) (m mac, isPeer bool) {
-	m, known := b.macs[a]
-	if !known {
-		i := slices.IndexFunc(b.peers, func(p attach.Peer) bool { return a == frame.Extended(p.Extended) || a == frame.Short(p.Short) })
-		if m = peerMAC(i); i < 0 {
-			if len(b.strangers) == maxStrangers {
-				return peerMAC(-1), false
-			}
-			m, b.strangers = newMAC(macOfStranger, len(b.strangers)), append(b.strangers, a)
-		}
+// find returns the Ethernet address that a radio address has, or that of no radio. It is all that a frame from the
+// air can cause, so made-up senders take no room.
+func (b *book) find(a frame.Address) (mac, bool) {
+	if m, known := b.macs[a]; known {
+		return m, true
+	}
+	i := slices.IndexFunc(b.peers, func(p attach.Peer) bool { return a == frame.Extended(p.Extended) || a == frame.Short(p.Short) })
+	if i >= 0 {
+		b.macs[a] = peerMAC(i)
+	}
+	return peerMAC(i), i >= 0
+}
+
+// enter is find for a radio address that need not be in the scenario.
+func (b *book) enter(a frame.Address) mac {
+	m, known := b.find(a)
+	if !known && len(b.strangers) < maxStrangers {
+		m, b.strangers = newMAC(macOfStranger, len(b.strangers)), append(b.strangers, a)
 		b.macs[a] = m
 	}
-	return m, m[0] == macOfPeer
+	return m
 }
 
 // resolve does without the air what neighbour discovery and ARP would do on it.
 func (b *book) resolve(target netip.Addr) (mac, bool) {
 	if localPrefix.Contains(target) { // 6LoWPAN makes these from the radio's address
-		m, _ := b.mac(lowpan.LinkAddress(target))
-		return m, true
+		return b.enter(lowpan.LinkAddress(target)), true
 	}
 	if v4Prefix.Contains(target) {
 		if n := int(binary.BigEndian.Uint16(target.AsSlice()[2:])); n >= 1 && n <= len(b.peers) {
@@ -117,61 +122,11 @@ func (b *book) resolve(target netip.Addr) (mac, bool) {
 			return peerMAC(p.Index), true
 		}
 	}
-	if target.Is6() && target.As16()[8] == 0 && !globalPrefix.Contains(target) {
-		return mac{}, false // a made-up identifier, such as ::1, says nothing of a radio under another prefix
+	if target.Is4() {
+		return mac{}, false
 	}
-	if target.Is6() {
-		return b.mac(lowpan.LinkAddress(target))
+	if madeUp := binary.BigEndian.Uint32(target.AsSlice()[8:]) == 0; madeUp && !globalPrefix.Contains(target) {
+		return mac{}, false // under another prefix, an identifier such as ::1 says nothing of a radio
 	}
-	return mac{}, false
-}
-
-type route struct {
-	to  netip.Prefix
-	via netip.Addr
-}
-
-// routes turns the scenario's routes into one for each family that both ends have.
-func routes(port *attach.Port) ([]route, error) {
-	all := []route{{to: netip.MustParsePrefix("224.0.0.0/4")}, {to: netip.MustParsePrefix("255.255.255.255/32")}}
-	named := func(name string) int {
-		return slices.IndexFunc(port.Peers, func(p attach.Peer) bool { return p.Name == name })
-	}
-	for _, r := range port.Options.Routes {
-		var targets []netip.Prefix
-		var hops []netip.Addr
-		if prefix, err := netip.ParsePrefix(r.To); err == nil {
-			targets = append(targets, prefix)
-		} else if a, err := netip.ParseAddr(r.To); err == nil {
-			targets = append(targets, netip.PrefixFrom(a, a.BitLen()))
-		} else if i := named(r.To); i >= 0 {
-			for _, p := range prefixesOf(port.Peers[i])[1:] {
-				targets = append(targets, netip.PrefixFrom(p.Addr(), p.Addr().BitLen()))
-			}
-		} else { // default: two halves outrank the link's own prefix, so that the other nodes are meant too
-			for _, text := range []string{"::/0", "2001:db8::/65", "2001:db8:0:0:8000::/65", "0.0.0.0/0", "10.0.0.0/17", "10.0.128.0/17"} {
-				targets = append(targets, netip.MustParsePrefix(text))
-			}
-		}
-		if a, err := netip.ParseAddr(r.Via); err == nil {
-			hops = append(hops, a)
-		} else if i := named(r.Via); i >= 0 {
-			hops = append(hops, linkLocal(port.Peers[i]), Addresses(port.Peers[i])[1])
-		}
-		before := len(all)
-		for _, via := range hops {
-			if via.Is4() {
-				all = append(all, route{to: netip.PrefixFrom(via, 32)}) // or a route before might hide it
-			}
-			for _, to := range targets {
-				if to.Addr().Is4() == via.Is4() && to != netip.PrefixFrom(via, via.BitLen()) {
-					all = append(all, route{to, via})
-				}
-			}
-		}
-		if !slices.ContainsFunc(all[before:], func(x route) bool { return x.via.IsValid() }) {
-			return nil, fmt.Errorf("the route to %s via %s has no address family in common; name both by node", r.To, r.Via)
-		}
-	}
-	return all, nil
+	return b.find(lowpan.LinkAddress(target))
 }

@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -20,23 +21,32 @@ const (
 	typeARP       = 0x0806
 	typeIPv6      = 0x86dd
 
-	// maxQueuedBytes keeps a link that comes back from delivering a long stale backlog. It is about a second of
-	// O-QPSK, and holds TCP's first window.
-	maxQueuedBytes = 11 * mtu
+	// staleAfter is how long a packet may have waited for a next hop that turns out to be unreachable.
+	staleAfter = time.Second
 	// smallFrame is the size under which two extended addresses leave too little room.
 	smallFrame, minFrame = 100, 62
 )
 
+// kernel is the node's side of a bridge.
+type kernel interface {
+	// write hands over an Ethernet frame.
+	write(ethernet []byte)
+	// pin makes a neighbour's entry permanent.
+	pin(netip.Addr, mac)
+	// overflowed is told of each packet that the queue has no room for, and drained of each that has left it.
+	overflowed()
+	drained()
+}
+
 // bridge carries packets between Ethernet frames and the radio.
 type bridge struct {
 	port     *attach.Port
-	toKernel func(ethernet []byte)
+	kernel   kernel
 	book     book
 	own      mac
 	settings vradio.Settings
 
 	queue   []packet // the first is being sent
-	queued  int      // bytes
 	encoder lowpan.Encoder
 	decoder lowpan.Decoder
 	expiry  *vradio.Timer
@@ -47,21 +57,22 @@ type bridge struct {
 }
 
 type packet struct {
-	to   frame.Address
-	data []byte
+	to    frame.Address
+	data  []byte
+	since vradio.Time
 }
 
-func newBridge(port *attach.Port, toKernel func([]byte)) (*bridge, error) {
-	b := &bridge{port: port, toKernel: toKernel, own: peerMAC(port.Index), settings: port.Settings}
+func newBridge(port *attach.Port, k kernel) (*bridge, error) {
+	b := &bridge{port: port, kernel: k, own: peerMAC(port.Index), settings: port.Settings}
 	if b.settings.Framing = vradio.IEEE802154; b.settings.MaxFrame() < minFrame {
 		return nil, fmt.Errorf("ip needs frames of %d bytes or more", minFrame+2)
 	}
 	b.book = book{peers: port.Peers, short: b.settings.MaxFrame() < smallFrame, macs: map[frame.Address]mac{}}
 	random := seed.Stream(port.Seed+uint64(port.Life), "ip", port.Name)
 	b.seq, b.encoder.Tag, b.sent = uint8(random.Uint32()), uint16(random.Uint32()), b.frameDone
-	// RFC 4944's 60 s, or on a slow PHY what the largest packet takes when each frame is sent eight times.
+	// RFC 4944's 60 s, or on a slow PHY what the largest packet takes under a duty cycle of 1%.
 	phy := b.settings.PHY
-	b.decoder.Timeout = max(time.Minute, time.Duration(8*(1+2*mtu/phy.MaxPSDU))*phy.AirTime(phy.MaxPSDU))
+	b.decoder.Timeout = max(time.Minute, time.Duration(100*(1+2*mtu/phy.MaxPSDU))*phy.AirTime(phy.MaxPSDU))
 	return b, nil
 }
 
@@ -89,10 +100,11 @@ func (b *bridge) fromKernel(ethernet []byte) {
 	switch {
 	case !known || kind != typeIPv4 && kind != typeIPv6:
 		b.port.Count("unsendable")
-	case len(b.queue) >= b.settings.Queue || b.queued+len(data) > maxQueuedBytes:
+	case len(b.queue) >= b.settings.Queue:
 		b.port.Radio.Refuse(b.dataFrame(to, nil))
+		b.kernel.overflowed()
 	default:
-		b.queue, b.queued = append(b.queue, packet{to, slices.Clone(data)}), b.queued+len(data)
+		b.queue = append(b.queue, packet{to, slices.Clone(data), b.now()})
 		if len(b.queue) == 1 {
 			b.beginPacket()
 		}
@@ -131,13 +143,27 @@ func (b *bridge) frameDone(r vradio.Result) {
 	case len(b.queue) == 0:
 	case r.Status == vradio.OK && b.encoder.More():
 		b.sendFrame()
+	case r.Status == vradio.OK:
+		b.endPacket()
 	default:
+		b.dropStale(b.queue[0].to)
 		b.endPacket()
 	}
 }
 
+// dropStale keeps a link that comes back from delivering a long backlog, and one that is gone from holding up others.
+func (b *bridge) dropStale(to frame.Address) {
+	fresh := slices.DeleteFunc(b.queue[1:], func(p packet) bool { return p.to == to && b.now().Sub(p.since) > staleAfter })
+	for range len(b.queue) - 1 - len(fresh) {
+		b.port.Count("stale")
+	}
+	b.queue = b.queue[:1+len(fresh)]
+}
+
+func (b *bridge) now() vradio.Time { return b.port.Loop.Engine().Now() }
+
 func (b *bridge) endPacket() {
-	b.queued -= len(b.queue[0].data)
+	b.kernel.drained()
 	if b.queue = slices.Delete(b.queue, 0, 1); len(b.queue) > 0 {
 		b.beginPacket()
 	}
@@ -149,21 +175,24 @@ func (b *bridge) fromAir(r *vradio.Reception) {
 		b.port.Count("foreign")
 		return
 	}
-	data, err := b.decoder.Decode(f.Payload, f.Src, f.Dst, b.port.Loop.Engine().Now().Elapsed())
+	data, err := b.decoder.Decode(f.Payload, f.Src, f.Dst, b.now().Elapsed())
 	switch {
 	case errors.Is(err, lowpan.ErrNotLowpan):
 		b.port.Count("foreign")
 	case err != nil:
 		b.port.Count("malformed")
 	case data == nil:
-		b.expiry.After(b.decoder.Timeout + 1)
+		b.expire()
+		b.expiry.After(b.decoder.Timeout)
+	case isRedirect(data):
+		b.port.Count("foreign")
 	default:
 		b.deliver(f, data)
 	}
 }
 
 func (b *bridge) expire() {
-	for range b.decoder.Expire(b.port.Loop.Engine().Now().Elapsed()) {
+	for range b.decoder.Expire(b.now().Elapsed()) {
 		b.port.Count("reassembly-timeout")
 	}
 }
@@ -177,7 +206,7 @@ func (b *bridge) deliver(f frame.Frame, data []byte) {
 	} else if data[24] == 0xff {
 		to = mac{0x33, 0x33, data[36], data[37], data[38], data[39]}
 	}
-	from, _ := b.book.mac(f.Src)
+	from, _ := b.book.find(f.Src)
 	b.hand(to, from, kind, data)
 	b.port.Loop.Handed()
 }
@@ -185,5 +214,5 @@ func (b *bridge) deliver(f frame.Frame, data []byte) {
 func (b *bridge) hand(to, from mac, kind uint16, data []byte) {
 	b.ethernet = append(append(b.ethernet[:0], to[:]...), from[:]...)
 	b.ethernet = append(binary.BigEndian.AppendUint16(b.ethernet, kind), data...)
-	b.toKernel(b.ethernet)
+	b.kernel.write(b.ethernet)
 }

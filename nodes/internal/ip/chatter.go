@@ -13,6 +13,7 @@ const (
 	protocolICMP     = 1
 	protocolIGMP     = 2
 	protocolICMPv6   = 58
+	ipv4Bytes        = 20
 	ipv6Bytes        = 40
 )
 
@@ -27,28 +28,48 @@ const (
 	listenerReportV2      = 143
 )
 
-// keepsLocal answers or drops what the kernel says to an Ethernet and has no use on a radio, and reports whether
-// the packet was such. Redirects are among them: a next hop's neighbour need not be the sender's.
-func (b *bridge) keepsLocal(kind uint16, p []byte) bool {
-	switch {
-	case kind == typeARP:
-		b.answerARP(p)
-		return true
-	case kind == typeIPv4 && len(p) > 20:
-		const icmpRedirect = 5
-		return p[9] == protocolIGMP || p[9] == protocolICMP && p[20] == icmpRedirect && binary.BigEndian.Uint16(p[6:])&0x1fff == 0
-	case kind != typeIPv6 || len(p) < ipv6Bytes+8:
-		return false
+// icmpv6 returns the ICMPv6 message of an IP packet, behind hop-by-hop options or not, or nil.
+func icmpv6(p []byte) []byte {
+	if len(p) < ipv6Bytes+8 || p[0]>>4 != 6 {
+		return nil
 	}
 	next, message := p[6], p[ipv6Bytes:]
 	if length := 8 * (1 + int(message[1])); next == protocolHopByHop && len(message) > length {
 		next, message = message[0], message[length:]
 	}
 	if next != protocolICMPv6 {
+		return nil
+	}
+	return message
+}
+
+// isRedirect finds the packets that take a next hop's neighbour for the sender's, which on a radio it need not be.
+func isRedirect(p []byte) bool {
+	if message := icmpv6(p); message != nil {
+		return message[0] == redirect
+	}
+	const redirectV4, offsetMask = 5, 0x1fff
+	body := 4 * int(p[0]&0xf)
+	return p[0]>>4 == 4 && len(p) > max(body, ipv4Bytes) && p[9] == protocolICMP && p[body] == redirectV4 &&
+		binary.BigEndian.Uint16(p[6:])&offsetMask == 0
+}
+
+// keepsLocal answers or drops what the kernel says to an Ethernet and has no use on a radio, and reports whether
+// the packet was such.
+func (b *bridge) keepsLocal(kind uint16, p []byte) bool {
+	switch {
+	case kind == typeARP:
+		b.answerARP(p)
+		return true
+	case isRedirect(p), kind == typeIPv4 && len(p) >= ipv4Bytes && p[9] == protocolIGMP:
+		return true
+	}
+	message := icmpv6(p)
+	if message == nil {
 		return false
 	}
 	switch message[0] {
-	case listenerReport, listenerDone, listenerReportV2, routerSolicitation, redirect:
+	case listenerReport, listenerDone, listenerReportV2, routerSolicitation:
 		return true
 	case neighbourSolicitation:
 		return len(message) < 24 || b.answerSolicitation(netip.AddrFrom16([16]byte(p[8:])), netip.AddrFrom16([16]byte(message[8:])))
@@ -70,6 +91,7 @@ func (b *bridge) answerSolicitation(asker, target netip.Addr) bool {
 	binary.BigEndian.PutUint16(advert[2:], lowpan.Checksum(target, asker, protocolICMPv6, advert))
 	header := []byte{0x60, 0, 0, 0, 0, byte(len(advert)), protocolICMPv6, hopLimit}
 	b.hand(b.own, owner, typeIPv6, slices.Concat(header, target.AsSlice(), asker.AsSlice(), advert))
+	b.kernel.pin(target, owner)
 	return true
 }
 
@@ -78,9 +100,11 @@ func (b *bridge) answerARP(p []byte) {
 	if len(p) < 28 || p[7] != request {
 		return
 	}
-	if owner, known := b.book.resolve(netip.AddrFrom4([4]byte(p[24:]))); !known {
+	target := netip.AddrFrom4([4]byte(p[24:]))
+	if owner, known := b.book.resolve(target); !known {
 		b.port.Count("unresolved")
 	} else if owner != b.own {
 		b.hand(b.own, owner, typeARP, slices.Concat(p[:7], []byte{reply}, owner[:], p[24:28], p[8:18]))
+		b.kernel.pin(target, owner)
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"os"
 	"runtime"
+	"strconv"
 	"unsafe"
 
 	"golang.org/x/sys/unix"
@@ -15,7 +16,6 @@ import (
 	"github.com/emud-testbed/emud/internal/exit"
 	"github.com/emud-testbed/emud/nodes/internal/attach"
 	"github.com/emud-testbed/emud/nodes/internal/rtnl"
-	"github.com/emud-testbed/emud/nodes/internal/sandbox"
 )
 
 const (
@@ -23,14 +23,18 @@ const (
 	mtu  = 1280
 	// index is that of lowpan0, above those of wires and of the kernel's own tunnel devices.
 	index = 100
+	// floodLimit is how many packets are read in vain for each that is sent. It is about what a socket holds.
+	floodLimit = 256
 )
 
 // Device is the attachment.
 type Device struct {
 	*bridge
-	routes []route
-	fd     int
-	buffer []byte
+	neighbours
+	routes  []route
+	fd      int
+	buffer  []byte
+	refused int // packets since one last left the queue
 }
 
 // New returns the attachment of a node.
@@ -38,20 +42,9 @@ func New(port *attach.Port) (attach.Attachment, error) {
 	d := &Device{fd: -1, buffer: make([]byte, 2048)}
 	var err error
 	if d.routes, err = routes(port); err == nil {
-		d.bridge, err = newBridge(port, d.write)
+		d.bridge, err = newBridge(port, d)
 	}
 	return d, exit.With(exit.BadInput, err)
-}
-
-// Check refuses more nodes than the host's neighbour tables, which all namespaces share, have room for.
-func Check(nodes int) error {
-	for _, family := range []string{"ipv6", "ipv4"} {
-		setting := "net." + family + ".neigh.default.gc_thresh3"
-		if have := sandbox.Sysctl(setting); have >= 0 && have < 3*nodes {
-			return exit.Hostf("%d ip nodes need more than this host's %d neighbour entries; raise that with `sysctl -w %s=%d`", nodes, have, setting, 16*nodes)
-		}
-	}
-	return nil
 }
 
 // Open makes lowpan0 with its addresses and routes.
@@ -60,11 +53,10 @@ func (d *Device) Open(sb attach.Sandbox) error {
 	if err := d.makePair(sb, far); err != nil {
 		return fmt.Errorf("make %s: %w", name, err)
 	}
-	if d.port.Options.Forward {
-		if err := sb.Sysctl("net/ipv6/conf/all/forwarding", "1", "net/ipv4/ip_forward", "1"); err != nil {
-			return fmt.Errorf("turn forwarding on: %w; in a container, give --security-opt unmask=/proc/* (podman) or systempaths=unconfined (Docker)", err)
-		}
+	if err := d.tune(sb); err != nil {
+		return err
 	}
+	d.neighbours.socket = sb.Socket
 	var err error
 	if d.fd, err = sb.OuterSocket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_NONBLOCK, 0); err != nil {
 		return err
@@ -73,6 +65,25 @@ func (d *Device) Open(sb attach.Sandbox) error {
 		unix.SetsockoptInt(d.fd, unix.SOL_PACKET, unix.PACKET_IGNORE_OUTGOING, 1),
 		unix.SetsockoptInt(d.fd, unix.SOL_PACKET, unix.PACKET_QDISC_BYPASS, 1), // which the kernel starts late
 		unix.Bind(d.fd, &unix.SockaddrLinklayer{Ifindex: far, Protocol: binary.NativeEndian.Uint16([]byte{0, unix.ETH_P_ALL})})))
+}
+
+// tune sets the node's kernel up for a radio. Most containers forbid that, which only a router cannot bear.
+func (d *Device) tune(sb attach.Sandbox) error {
+	const v4, v6 = "net/ipv4/", "net/ipv6/"
+	patience := strconv.Itoa(int(min(2*d.decoder.Timeout.Seconds(), 86400)))
+	_ = sb.Sysctl(
+		v6+"auto_flowlabels", "0", // three bytes in every packet
+		v6+"conf/"+name+"/accept_ra", "0",
+		v6+"ip6frag_time", patience, v4+"ipfrag_time", patience,
+		// A new namespace takes these from the host.
+		v4+"conf/"+name+"/forwarding", "0", v4+"conf/all/rp_filter", "0", v4+"conf/"+name+"/rp_filter", "0")
+	if !d.port.Options.Forward {
+		return nil
+	}
+	if err := sb.Sysctl(v6+"conf/all/forwarding", "1", v4+"ip_forward", "1", v4+"conf/"+name+"/forwarding", "1"); err != nil {
+		return fmt.Errorf("turn forwarding on: %w; in a container, give --security-opt unmask=/proc/* (podman) or systempaths=unconfined (Docker)", err)
+	}
+	return nil
 }
 
 func (d *Device) makePair(sb attach.Sandbox, far int) error {
@@ -139,9 +150,39 @@ func (d *Device) write(ethernet []byte) {
 	}
 }
 
+// overflowed leaves a flood to the kernel to drop, so that it cannot keep the loop busy.
+func (d *Device) overflowed() {
+	if d.refused++; d.refused == floodLimit {
+		d.port.Loop.Unwatch(d.fd)
+	}
+}
+
+func (d *Device) drained() {
+	if d.refused >= floodLimit {
+		if err := d.port.Loop.Watch(d.fd, d.read); err != nil {
+			d.port.Fail(err)
+		}
+	}
+	d.countOverruns()
+}
+
+// countOverruns counts what the kernel has dropped before it could be read. The queue overflows first.
+func (d *Device) countOverruns() {
+	if d.refused == 0 {
+		return
+	}
+	d.refused = 0
+	if stats, err := unix.GetsockoptTpacketStats(d.fd, unix.SOL_PACKET, unix.PACKET_STATISTICS); err == nil {
+		for range stats.Drops {
+			d.port.Count("overrun")
+		}
+	}
+}
+
 // Close lets go of the interface, which goes with the node's namespace.
 func (d *Device) Close() {
 	if d.stop(); d.fd >= 0 {
+		d.countOverruns()
 		d.port.Loop.Unwatch(d.fd)
 		attach.CloseSlowly(d.fd)
 		d.fd = -1

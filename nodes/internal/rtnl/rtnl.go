@@ -10,6 +10,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/vishvananda/netlink"
 	"github.com/vishvananda/netlink/nl"
 	"golang.org/x/sys/unix"
 )
@@ -84,7 +85,7 @@ type Veth struct {
 	FarIndex, Namespace int
 }
 
-// AddVeth makes a pair, with both ends down.
+// AddVeth makes a pair, with both ends down. The near end sends no packet that is still to be cut up.
 func (c *Conn) AddVeth(v Veth) {
 	oneQueue := []*nl.RtAttr{number(unix.IFLA_MTU, v.MTU), number(unix.IFLA_NUM_TX_QUEUES, 1), number(unix.IFLA_NUM_RX_QUEUES, 1)}
 	info := nl.NewRtAttr(unix.IFLA_LINKINFO, nil)
@@ -93,7 +94,8 @@ func (c *Conn) AddVeth(v Veth) {
 	nl.NewIfInfomsgChild(far, unix.AF_UNSPEC).Index = int32(v.FarIndex)
 	far.AddRtAttr(unix.IFLA_IFNAME, nl.ZeroTerminated(fmt.Sprint("far", v.FarIndex)))
 	far.AddChild(number(unix.IFLA_NET_NS_FD, v.Namespace))
-	parts := []nl.NetlinkRequestData{link(v.Index), nl.NewRtAttr(unix.IFLA_IFNAME, nl.ZeroTerminated(v.Name)), nl.NewRtAttr(unix.IFLA_ADDRESS, v.MAC), info}
+	parts := []nl.NetlinkRequestData{link(v.Index), nl.NewRtAttr(unix.IFLA_IFNAME, nl.ZeroTerminated(v.Name)), nl.NewRtAttr(unix.IFLA_ADDRESS, v.MAC),
+		number(unix.IFLA_GSO_MAX_SEGS, 1), info}
 	for _, attr := range oneQueue {
 		far.AddChild(attr)
 		parts = append(parts, attr)
@@ -138,19 +140,29 @@ func (c *Conn) AddAddresses(index int, prefixes []netip.Prefix) {
 	for _, p := range prefixes {
 		c.do("add address "+p.String(), unix.RTM_NEWADDR, unix.NLM_F_CREATE|unix.NLM_F_REPLACE, address(index, p)...)
 	}
-	// Even without duplicate detection, an IPv6 address is tentative until a worker of the kernel has seen to it.
+	// Even without duplicate detection, an IPv6 address is not local until a worker of the kernel has seen to it.
 	deadline := time.Now().Add(30 * time.Second)
 	for _, p := range prefixes {
-		for pause := 50 * time.Microsecond; p.Addr().Is6(); pause = min(2*pause, 10*time.Millisecond) {
-			body := c.do("read address "+p.String(), unix.RTM_GETADDR, 0, address(index, p)...)
-			if len(body) < unix.SizeofIfAddrmsg || nl.DeserializeIfAddrmsg(body).Flags&unix.IFA_F_TENTATIVE == 0 {
-				break
-			}
+		for pause := 50 * time.Microsecond; c.err == nil && p.Addr().Is6() && !c.isLocal(index, p.Addr()); pause = min(2*pause, 10*time.Millisecond) {
 			if time.Sleep(pause); time.Now().After(deadline) {
 				c.err = fmt.Errorf("address %s does not become ready", p)
 			}
 		}
 	}
+}
+
+func (c *Conn) isLocal(index int, a netip.Addr) bool {
+	m := &nl.RtMsg{RtMsg: unix.RtMsg{Family: unix.AF_INET6, Dst_len: 128}}
+	body := c.do("", unix.RTM_GETROUTE, 0, m, nl.NewRtAttr(unix.RTA_DST, a.AsSlice()), number(unix.RTA_OIF, index))
+	c.err = nil // there may be no route at all yet
+	return len(body) >= unix.SizeofRtMsg && nl.DeserializeRtMsg(body).Type == unix.RTN_LOCAL
+}
+
+// PinNeighbour sets a permanent entry of the neighbour table.
+func (c *Conn) PinNeighbour(index int, a netip.Addr, mac net.HardwareAddr) {
+	m := &netlink.Ndmsg{Family: uint8(family(a)), Index: uint32(index), State: unix.NUD_PERMANENT, Flags: unix.NTF_ROUTER}
+	c.do("add neighbour "+a.String(), unix.RTM_NEWNEIGH, unix.NLM_F_CREATE|unix.NLM_F_REPLACE,
+		m, nl.NewRtAttr(unix.NDA_DST, a.AsSlice()), nl.NewRtAttr(unix.NDA_LLADDR, mac))
 }
 
 // AddRoute routes a prefix out of a link, through a next hop if via is valid.

@@ -13,17 +13,20 @@ import (
 	"github.com/emud-testbed/emud/vradio"
 )
 
-const name = "wpan0"
+const (
+	name = "wpan0"
+	// linuxQueue is how many frames may wait on a real wpan0.
+	linuxQueue = 300
+)
 
 // info is what a tun device puts before each packet: no flags, and the protocol ETH_P_IEEE802154.
 var info = [4]byte{3: unix.ETH_P_IEEE802154}
 
 // Device is the attachment. It is a tun device that has been given the link type of 802.15.4.
 type Device struct {
-	port     *attach.Port
-	fd       int
-	watching bool
-	in, out  []byte
+	port    *attach.Port
+	fd      int
+	in, out []byte
 }
 
 // New returns the attachment of a node.
@@ -54,38 +57,30 @@ func (*Device) Endpoint() string { return name }
 // Start joins the interface to the radio.
 func (d *Device) Start() {
 	s := d.port.Settings
-	s.Framing = vradio.IEEE802154
+	s.Framing, s.Queue = vradio.IEEE802154, max(s.Queue, linuxQueue)
 	if err := d.port.Radio.Configure(s); err != nil {
 		d.port.Fail(err)
 	}
 	d.port.Radio.SetHandler(vradio.Handler{Receive: d.receive})
-	d.resume(vradio.Result{})
-}
-
-func (d *Device) resume(vradio.Result) {
-	if !d.watching && d.fd >= 0 {
-		d.watching = true
-		if err := d.port.Loop.Watch(d.fd, d.read); err != nil {
-			d.port.Fail(err)
-		}
+	if err := d.port.Loop.Watch(d.fd, d.read); err != nil {
+		d.port.Fail(err)
 	}
 }
 
-// read takes one frame, and leaves the next to the kernel's queue while the radio's is full.
+// read takes one frame. The radio counts those that it has no room for.
 func (d *Device) read() {
-	n, _ := unix.Read(d.fd, d.in)
-	if n <= len(info) {
+	n, err := unix.Read(d.fd, d.in)
+	if errors.Is(err, unix.EBADFD) { // the program has deleted the interface
+		d.port.Loop.Unwatch(d.fd)
+	}
+	if n < len(info) {
 		return
 	}
-	switch d.port.Radio.Send(vradio.Request{Frame: d.in[len(info):n], Done: d.resume}) {
+	switch d.port.Radio.Send(vradio.Request{Frame: d.in[len(info):n]}) {
 	case vradio.Invalid:
 		d.port.Count("malformed")
 	case vradio.RadioOff:
 		d.port.Count("radio-off")
-	}
-	if d.port.Radio.Room() == 0 {
-		d.watching = false
-		d.port.Loop.Unwatch(d.fd)
 	}
 }
 
