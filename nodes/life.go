@@ -50,7 +50,7 @@ func (n *node) newLife() (*life, error) {
 	}
 	port := &attach.Port{
 		Host: host{l}, Peer: f.peers[n.index], Radio: n.Radio, Settings: n.settings, Loop: f.Loop, Peers: f.peers,
-		Vehicle: vehicle{n.Path, f.Loop.Engine()}, Seed: f.Seed, Duration: f.Duration, Life: n.status.Starts, Dir: n.dir,
+		Vehicle: n.Path, Seed: f.Seed, Duration: f.Duration, Life: n.status.Starts, Dir: n.dir,
 		Log: f.Log.With("node", n.Name), Exited: l.exited,
 		Options: attach.Options{Baud: p.Baud, Device: p.Device, Registers: p.Registers, DriftPPM: p.DriftPPM,
 			Patience: f.HangLimit, Forward: p.Forward, Addresses: p.Addresses},
@@ -150,6 +150,11 @@ func (l *life) spawn() error {
 	return nil
 }
 
+// spawnIn starts a command in the node, with its three descriptors.
+func (l *life) spawnIn(c keeper.Command, fds ...int) (*sandbox.Process, error) {
+	return l.box.Spawn(c, fds...)
+}
+
 // spawnLogged starts a command whose output goes to the node's log.
 func (l *life) spawnLogged(c Command, stdin int) (*sandbox.Process, *os.File, error) {
 	r, w, err := os.Pipe()
@@ -157,7 +162,7 @@ func (l *life) spawnLogged(c Command, stdin int) (*sandbox.Process, *os.File, er
 		return nil, nil, exit.With(exit.Host, err)
 	}
 	defer w.Close()
-	process, err := l.box.Spawn(l.command(c), stdin, int(w.Fd()), int(w.Fd()))
+	process, err := l.spawnIn(l.command(c), stdin, int(w.Fd()), int(w.Fd()))
 	if err != nil {
 		_ = r.Close()
 		return nil, nil, err

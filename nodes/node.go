@@ -8,7 +8,6 @@ import (
 	"strconv"
 
 	"github.com/emud-testbed/emud/internal/exit"
-	"github.com/emud-testbed/emud/mobility"
 	"github.com/emud-testbed/emud/nodes/internal/console"
 	"github.com/emud-testbed/emud/vradio"
 )
@@ -138,27 +137,3 @@ func (h host) Metric(name string, value float64) {
 func (h host) Output(text []byte) { h.output(h.life, text, func(do func()) { do() }) }
 
 func (h host) Fail(err error) { h.fleet.Fail(fmt.Errorf("node %q: %w%s", h.Name, err, h.log.Tail())) }
-
-// vehicle steers a node at the engine's present time.
-type vehicle struct {
-	path   *mobility.Steered
-	engine *vradio.Engine
-}
-
-func (v vehicle) GoTo(target mobility.Vec, speed float64) error {
-	return v.path.GoTo(v.engine.Now().Elapsed(), target, speed)
-}
-
-func (v vehicle) SetSpeed(speed float64) error {
-	return v.path.SetSpeed(v.engine.Now().Elapsed(), speed)
-}
-
-func (v vehicle) Hover() error {
-	v.path.Hover(v.engine.Now().Elapsed())
-	return nil
-}
-
-func (v vehicle) Resume() error {
-	v.path.Resume(v.engine.Now().Elapsed())
-	return nil
-}

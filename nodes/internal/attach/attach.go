@@ -88,7 +88,7 @@ type Port struct {
 	Loop     *clock.Loop
 	Peers    []Peer // every node of the run, by index; shared
 	Options  Options
-	Vehicle  Vehicle // nil if the node cannot be steered
+	Vehicle  *mobility.Steered
 
 	Seed     uint64        // the run's
 	Duration time.Duration // the run's; 0 is endless
@@ -121,14 +121,4 @@ type Peer struct {
 	PAN, Short uint16
 	Extended   uint64
 	Addresses  []string // its Options.Addresses
-}
-
-// Vehicle steers a node from the engine's present time on.
-type Vehicle interface {
-	// GoTo flies straight to a point and hovers there. A speed of 0 keeps the present one.
-	GoTo(target mobility.Vec, speed float64) error
-	// SetSpeed changes the speed along the present course.
-	SetSpeed(speed float64) error
-	// Hover stops where it is.
-	Hover() error
 }

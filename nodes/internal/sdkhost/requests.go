@@ -11,6 +11,7 @@ import (
 
 	"github.com/emud-testbed/emud/internal/seed"
 	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/nodes/internal/attach"
 	"github.com/emud-testbed/emud/nodes/internal/sdkwire"
 	"github.com/emud-testbed/emud/vradio"
 )
@@ -78,7 +79,7 @@ func (s *Session) query(c *sdkwire.Command) error {
 
 func (s *Session) lookUp(i int, name string) error {
 	if i < 0 {
-		if i = slices.IndexFunc(s.Peers, func(p Peer) bool { return p.Name == name }); i < 0 {
+		if i = slices.IndexFunc(s.Peers, func(p attach.Peer) bool { return p.Name == name }); i < 0 {
 			return fmt.Errorf("the scenario has no node %q", name)
 		}
 	}

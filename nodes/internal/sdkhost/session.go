@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/nodes/internal/attach"
 	"github.com/emud-testbed/emud/nodes/internal/sdkwire"
 	"github.com/emud-testbed/emud/vradio"
 )
@@ -22,32 +23,17 @@ const (
 // ErrInterrupted, from a connection's Read, ends a node's turn and leaves its session as it is.
 var ErrInterrupted = errors.New("interrupted")
 
-// Peer is a node of the run.
-type Peer struct {
-	Name       string
-	PAN, Short uint16
-	Extended   uint64
-}
-
-// Vehicle is the part of a mobility.Steered that a node commands.
-type Vehicle interface {
-	GoTo(now time.Duration, to mobility.Vec, speed float64) error
-	SetSpeed(now time.Duration, speed float64) error
-	Hover(now time.Duration)
-	Resume(now time.Duration)
-}
-
 // Config is what a session works with.
 type Config struct {
 	Engine   *vradio.Engine
 	Radio    *vradio.Radio
-	Vehicle  Vehicle
+	Vehicle  *mobility.Steered
 	Virtual  bool
 	Seed     uint64        // the run's
 	Duration time.Duration // 0 for a run without a set end
 	DriftPPM float64
 	Index    int
-	Peers    []Peer
+	Peers    []attach.Peer
 
 	Metric func(name string, value float64)
 	Count  func(what string) // refused messages and lost events

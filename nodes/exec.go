@@ -1,0 +1,101 @@
+package nodes
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+	"syscall"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/emud-testbed/emud/nodes/internal/keeper"
+	"github.com/emud-testbed/emud/nodes/internal/sandbox"
+)
+
+// Exec is a command in a node whose input and output are the caller's. Its methods may be called from any goroutine.
+type Exec struct {
+	Stdin          io.WriteCloser
+	Stdout, Stderr io.Reader // with a terminal, Stderr is nil
+
+	process *sandbox.Process
+	files   []*os.File // the first is Stdin
+}
+
+// Exec starts a command in a node, on a terminal of the node's if term names a type of one. It is called off
+// the loop.
+func (f *Fleet) Exec(i int, argv []string, term string) (*Exec, error) {
+	var l *life
+	if n := f.nodes[i]; n == nil {
+		return nil, fmt.Errorf("node %q is a bare radio; give it run, or attach: ip", f.Members[i].Name)
+	} else if !f.Loop.Call(func() {
+		if n.status.Up {
+			l = n.life
+		}
+	}) || l == nil {
+		return nil, fmt.Errorf("node %q: %w", n.Name, errDown)
+	}
+	x := &Exec{}
+	theirs, err := x.connect(l.box, term != "")
+	defer keeper.CloseAll(slices.Compact(slices.Clone(theirs))...)
+	if err == nil {
+		c := l.command(Command{Argv: argv})
+		if c.Terminal = term != ""; c.Terminal {
+			c.Env = append([]string{"TERM=" + term}, c.Env...)
+		}
+		x.process, err = l.spawnIn(c, theirs...)
+	}
+	if err != nil {
+		x.Close()
+		return nil, fmt.Errorf("node %q: %w", l.Name, err)
+	}
+	return x, nil
+}
+
+// connect makes the command's three descriptors.
+func (x *Exec) connect(box *sandbox.Box, terminal bool) (theirs []int, err error) {
+	if terminal {
+		master, slave, _, err := box.Terminal("", false)
+		if err != nil {
+			return nil, err
+		}
+		x.files = []*os.File{os.NewFile(uintptr(master), "terminal")}
+		x.Stdin, x.Stdout = x.files[0], x.files[0]
+		return []int{slave, slave, slave}, nil
+	}
+	for _, ours := range []int{1, 0, 0} {
+		var pipe [2]int
+		if err := unix.Pipe2(pipe[:], unix.O_CLOEXEC); err != nil {
+			return theirs, os.NewSyscallError("pipe", err)
+		}
+		_ = unix.SetNonblock(pipe[ours], true) // cannot fail for a new pipe
+		x.files, theirs = append(x.files, os.NewFile(uintptr(pipe[ours]), "pipe")), append(theirs, pipe[1-ours])
+	}
+	x.Stdin, x.Stdout, x.Stderr = x.files[0], x.files[1], x.files[2]
+	return theirs, nil
+}
+
+// Resize sets the size of the terminal.
+func (x *Exec) Resize(rows, columns uint16) error {
+	raw, err := x.files[0].SyscallConn()
+	if err != nil {
+		return err
+	}
+	return errors.Join(raw.Control(func(fd uintptr) {
+		err = unix.IoctlSetWinsize(int(fd), unix.TIOCSWINSZ, &unix.Winsize{Row: rows, Col: columns})
+	}), err)
+}
+
+// Signal signals the command's process group.
+func (x *Exec) Signal(sig syscall.Signal) error { return x.process.Signal(sig) }
+
+// Wait returns the command's exit status, or 128 + N if signal N ended it.
+func (x *Exec) Wait() int { return exitCode(x.process.Wait()) }
+
+// Close closes the caller's ends.
+func (x *Exec) Close() {
+	for _, f := range x.files {
+		_ = f.Close()
+	}
+}
