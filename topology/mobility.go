@@ -10,7 +10,7 @@ import (
 
 // mobilityState is what the paths of one scenario share.
 type mobilityState struct {
-	traces    map[keys.File]*mobility.Route
+	traces    map[keys.File]readTrace
 	listeners map[string]string // the node that follows each MAVLink address
 }
 
@@ -36,8 +36,9 @@ type placeKeys struct {
 type mobilityKeys struct {
 	keys.At
 	routeKindKeys
-	MAVLink mavlinkKeys  `key:"mavlink" doc:"Follow a live autopilot."`
-	Shift   mobility.Vec `key:"shift" doc:"Added to every position."`
+	MAVLink   mavlinkKeys  `key:"mavlink" doc:"Follow a live autopilot."`
+	Shift     mobility.Vec `key:"shift" doc:"Added to every position."`
+	TraceNode *int         `key:"trace_node" min:"0" doc:"Which node of a trace with several to follow; a group goes on from it."`
 	flightKeys
 }
 
@@ -74,7 +75,7 @@ type placed struct {
 
 // paths returns the path of each node. Origin is nil if the scenario gives none.
 func (l *loader) paths(origin *originKeys, nodes []placed) []mobility.Path {
-	l.site, l.mobility = new(mobility.Site), mobilityState{traces: map[keys.File]*mobility.Route{}, listeners: map[string]string{}}
+	l.site, l.mobility = new(mobility.Site), mobilityState{traces: map[keys.File]readTrace{}, listeners: map[string]string{}}
 	if origin != nil {
 		o := mobility.Origin{Lat: origin.Lat, Lon: origin.Lon, HasAlt: origin.Alt != nil}
 		override(&o.Alt, origin.Alt)

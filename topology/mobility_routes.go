@@ -3,6 +3,7 @@ package topology
 import (
 	"cmp"
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/emud-testbed/emud/internal/seed"
@@ -14,7 +15,7 @@ import (
 // routeKindKeys are the kinds of route, of which a node has one.
 type routeKindKeys struct {
 	Waypoints []waypointKeys `key:"waypoints" doc:"Points to fly through in straight lines."`
-	Trace     keys.File      `key:"trace" doc:"A recorded flight."`
+	Trace     keys.File      `key:"trace" doc:"A flight log, a mission or a movement file."`
 	Pass      passKeys       `key:"pass" doc:"A straight, level line."`
 	Orbit     orbitKeys      `key:"orbit" doc:"A level circle."`
 	Lawnmower lawnmowerKeys  `key:"lawnmower" doc:"A survey of a rectangle in parallel lanes."`
@@ -66,12 +67,15 @@ type walkKeys struct {
 func (l *loader) route(kind string, n placed, flight *mobility.Flight) (*mobility.Route, error) {
 	k, here := n.keys.Mobility, &n.keys.Position
 	speed := cmp.Or(k.Speed, mobility.DefaultSpeed)
+	if kind != "trace" {
+		k.Refuse("any route but a trace", "trace_node")
+	}
 	switch kind {
 	case "waypoints":
 		return mobility.Waypoints(l.waypoints(k.Waypoints), speed)
 	case "trace":
 		flight.Speed = k.Speed
-		return l.trace(k)
+		return l.trace(n)
 	case "pass":
 		g := k.Pass
 		return mobility.Pass{Over: *cmp.Or(g.Over, here), Bearing: g.Bearing, LengthM: g.Length, OffsetM: g.Offset}.Route(speed)
@@ -89,16 +93,39 @@ func (l *loader) route(kind string, n placed, flight *mobility.Flight) (*mobilit
 	return nil, fmt.Errorf("the mobility has no route; add %s", textfile.Or(append(keys.Of[routeKindKeys](), "mavlink")))
 }
 
-// trace reads each file once, however many nodes fly it.
-func (l *loader) trace(k *mobilityKeys) (*mobility.Route, error) {
-	if route := l.mobility.traces[k.Trace]; route != nil {
-		return route, nil
+// readTrace is a file that has been read, or has failed to be.
+type readTrace struct {
+	*mobility.Trace
+	nodes []int
+	err   error
+}
+
+// trace returns a node's route. Each file is read once. The members of a group take the nodes of a file that has
+// several in their order, and all fly a file that has one.
+func (l *loader) trace(n placed) (*mobility.Route, error) {
+	k := n.keys.Mobility
+	t, read := l.mobility.traces[k.Trace]
+	if !read {
+		if t.Trace, t.err = mobility.ReadTrace(string(k.Trace)); t.err == nil {
+			t.nodes = t.Nodes()
+		}
+		l.mobility.traces[k.Trace] = t
 	}
-	route, warnings, err := mobility.ReadTrace(string(k.Trace), l.site)
+	if t.err != nil {
+		return nil, t.err
+	}
+	node := t.nodes[0]
+	override(&node, k.TraceNode)
+	if first := slices.Index(t.nodes, node); first >= 0 && len(t.nodes) > 1 {
+		if first+n.count > len(t.nodes) {
+			return nil, fmt.Errorf("the file has %d nodes from node %d on, for a group of %d; lower count", len(t.nodes)-first, node, n.count)
+		}
+		node = t.nodes[first+n.index]
+	}
+	route, warnings, err := t.Route(node, l.site, n.keys.Position.Z)
 	for _, warning := range warnings {
 		k.Key("trace").Warnf("%s", warning)
 	}
-	l.mobility.traces[k.Trace] = route
 	return route, err
 }
 

@@ -8,7 +8,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/emud-testbed/emud/internal/exit"
 	"github.com/emud-testbed/emud/internal/textfile"
 )
 
@@ -16,6 +15,7 @@ import (
 var (
 	lengthUnits = map[string]float64{"": 1, "m": 1, "metres": 1, "meters": 1, "km": 1e3, "cm": 1e-2, "mm": 1e-3, "ft": 0.3048, "feet": 0.3048}
 	angleUnits  = map[string]float64{"": 1, "deg": 1, "degrees": 1, "°": 1, "rad": 180 / math.Pi}
+	speedUnits  = map[string]float64{"": 1, "m/s": 1, "km/h": 1 / 3.6, "mph": 0.44704}
 	timeUnits   = map[string]float64{"": 1, "s": 1, "sec": 1, "seconds": 1, "utc": 1, "min": 60, "days": 86400,
 		"ms": 1e-3, "millis": 1e-3, "millisecond": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "µs": 1e-6, "ns": 1e-9}
 )
@@ -38,6 +38,9 @@ type csvReader struct {
 	at    [numColumns]int
 	scale [numColumns]float64
 
+	nodeAt int
+	nodes  numbering[string]
+
 	started    bool
 	stamped    bool // times are time stamps, not numbers
 	firstStamp time.Time
@@ -45,10 +48,15 @@ type csvReader struct {
 }
 
 func newCSVReader(h textfile.Header) (r *csvReader, ok bool) {
-	r = &csvReader{}
+	r = &csvReader{Log: Log{Format: "csv", Clock: Written}, nodeAt: h.Find("node"), nodes: numbering[string]{}}
+	if h.Find("height_above_takeoff") >= 0 || h.Find("flycState") >= 0 {
+		r.Format, r.Aircraft = "airdata-csv", true
+	} else if h.Find("isflying") >= 0 {
+		r.Format, r.Aircraft = "litchi-csv", true
+	}
 	r.at = [numColumns]int{
 		colX: h.Find("east", "x"), colY: h.Find("north", "y"),
-		colZ:       h.Find("up", "z", "height", "agl", "alt_agl", "altitude_agl", "relative_alt", "rel_alt", "height_above_takeoff"),
+		colZ:       h.Find("height_above_takeoff", "up", "z", "height", "agl", "alt_agl", "altitude_agl", "relative_alt", "rel_alt", "ascent"),
 		colHeading: h.Find("heading", "yaw", "compass_heading"), colPitch: h.Find("pitch"), colRoll: h.Find("roll"),
 		colTime: h.Find("time", "t", "seconds", "elapsed", "timestamp", "datetime"),
 	}
@@ -66,30 +74,27 @@ func newCSVReader(h textfile.Header) (r *csvReader, ok bool) {
 	return r, r.at[colTime] >= 0 && r.at[colX] >= 0 && r.at[colY] >= 0
 }
 
-// ReadCSV reads a table of times and places. Name is the file's, for errors.
-func ReadCSV(name string, in io.Reader) (*Log, error) {
-	t, err := textfile.NewTable(name, in, func(h textfile.Header) bool { _, ok := newCSVReader(h); return ok })
-	if errors.Is(err, textfile.ErrNoHeader) {
-		return nil, fmt.Errorf("%w; a CSV trace needs the columns time, and x, y, z or latitude, longitude, altitude", err)
-	} else if err != nil {
+// readCSV reads a table of times and places, or a Litchi mission.
+func readCSV(name string, in io.Reader) (*Log, error) {
+	t, err := textfile.NewTable(name, in, func(h textfile.Header) bool { _, ok := newCSVReader(h); return ok || isLitchiMission(h) })
+	switch {
+	case errors.Is(err, textfile.ErrNoHeader):
+		return nil, fmt.Errorf("%w; a CSV trace needs the columns time, and x, y, z or latitude, longitude, altitude", errUnknown)
+	case err != nil:
 		return nil, err
+	case isLitchiMission(t.Header):
+		return readLitchi(t)
 	}
 	r, _ := newCSVReader(t.Header)
 	if err := r.findScales(t.Header); err != nil {
-		return nil, exit.BadInputf("%s: %w", name, err)
+		return nil, err
 	}
-	for t.Next() {
+	for r.err == nil && t.Next() {
 		if err := r.row(t); err != nil {
 			return nil, err
 		}
 	}
-	switch {
-	case t.Err() != nil:
-		return nil, t.Err()
-	case r.Fixes == nil:
-		return nil, exit.BadInputf("%s: no row has a time and a place", name)
-	}
-	return &r.Log, nil
+	return &r.Log, t.Err()
 }
 
 func (r *csvReader) findScales(h textfile.Header) error {
@@ -117,16 +122,18 @@ func (r *csvReader) row(t *textfile.Table) error {
 			return nil
 		}
 	}
-	v := [colTime]float64{colHeading: math.NaN(), colPitch: math.NaN(), colRoll: math.NaN()}
+	v := [colTime]float64{nan, nan, nan, nan, nan, nan}
 	for c := range v {
 		if textfile.Missing(t.Text(r.at[c])) {
 			continue
 		}
 		x, err := t.Float(r.at[c])
-		if err != nil {
+		if err != nil && r.Aircraft { // Airdata puts advertisements where it has no value
+			continue
+		} else if err != nil {
 			return err
 		}
-		limit := 1e8
+		limit := maxMetres
 		if r.Geodetic && c < colZ {
 			limit = [...]float64{colX: 180, colY: 90}[c]
 		}
@@ -139,17 +146,10 @@ func (r *csvReader) row(t *textfile.Table) error {
 		return nil
 	}
 	seconds, err := r.seconds(t)
-	switch n := len(r.Fixes); {
-	case err != nil:
-		return err
-	case n > 0 && !(seconds > r.Fixes[n-1].Seconds):
-		r.Skipped++
-	case n == MaxFixes:
-		return t.Errorf("there are more than %d fixes; thin the file out", MaxFixes)
-	default:
-		r.Fixes = append(r.Fixes, Fix{seconds, v[colX], v[colY], v[colZ], v[colHeading], v[colPitch], v[colRoll]})
+	if err == nil {
+		r.add(r.nodes.of(t.Text(r.nodeAt)), Fix{seconds, v[colX], v[colY], v[colZ], nan, Attitude{v[colHeading], v[colPitch], v[colRoll]}})
 	}
-	return nil
+	return err
 }
 
 // seconds returns the row's time since the first fix.
@@ -167,13 +167,12 @@ func (r *csvReader) seconds(t *textfile.Table) (float64, error) {
 	}
 	x, err := t.Float(at)
 	if first {
-		// A Unix time in seconds stays under 1e11 for three thousand years, so a larger one is in a smaller unit.
-		for r.firstTime = x; t.Header[at].Unit == "" && x*r.scale[colTime] > 1e11; {
-			r.scale[colTime] /= 1e3
+		if r.firstTime = x; t.Header[at].Unit == "" {
+			r.scale[colTime] = unixScale(x)
 		}
 	}
 	// A spreadsheet counts days from 1900, and its dates from 2000 to 2100 lie in this range.
-	if step := x - r.firstTime; len(r.Fixes) == 1 && t.Header[at].Unit == "" && x > 36526 && x < 73051 && step > 0 && step < 0.005 {
+	if step := x - r.firstTime; r.points == 1 && t.Header[at].Unit == "" && x > 36526 && x < 73051 && step > 0 && step < 0.005 {
 		return 0, t.Errorf(`the times could be seconds or a spreadsheet's days; title the column "time (s)" or "time (days)"`)
 	}
 	return (x - r.firstTime) * r.scale[colTime], err
