@@ -8,6 +8,7 @@ import (
 
 	"github.com/emud-testbed/emud/internal/exit"
 	"github.com/emud-testbed/emud/mobility"
+	"github.com/emud-testbed/emud/nodes"
 )
 
 const cast = `
@@ -47,7 +48,7 @@ func TestParseEvent(t *testing.T) {
 		return events
 	}
 	same(t, "exec", parse("{\n\t"+`"do":"exec","node":"m-2","run":["\/bin\/echo","${node.name} \ud83d\ude00"]}`),
-		[]Event{{Do: Exec, Node: 2, Command: Command{Argv: []string{"/bin/echo", "m-2 😀"}}}})
+		[]Event{{Do: Exec, Node: 2, Command: nodes.Command{Argv: []string{"/bin/echo", "m-2 😀"}}}})
 	same(t, "input", parse(`{"do": "input", "node": "a", "send": "help"}`), []Event{{Do: Type, Line: "help"}})
 	same(t, "set", parse(`{"do": "set", "node": "a", "power": "1 mW", "channel": 12}`), []Event{{Do: Set, PowerDBm: new(0.0), Channel: new(12)}})
 	same(t, "move", parse(`{"do": "move", "node": "m", "position": [1, 2, 3], "speed": 4}`), []Event{

@@ -42,6 +42,14 @@ func TestRoutes(t *testing.T) {
 	}
 }
 
+func TestAGroupTakesTheNodesOfAFile(t *testing.T) {
+	const text = "nodes: {n: {count: 2, position: [0, 0, 2], mobility: {trace: f}}}\n-- f --\n0 1 1 9 0 0\n0 2 2 9 0 0\n0 3 3 9 0 0\n"
+	same(t, "starts", positions(goodScenario(t, text, "nodes.n.mobility.trace_node=1")), []mobility.Vec{{X: 2, Y: 2, Z: 2}, {X: 3, Y: 3, Z: 2}})
+	if _, err := tryScenario(t, text, "nodes.n.count=4"); err == nil || !strings.Contains(err.Error(), "lower count") {
+		t.Errorf("a group that is too large: %v", err)
+	}
+}
+
 func TestEachMemberWalksByItself(t *testing.T) {
 	s := goodScenario(t, "duration: 1h\nnodes: {n: {count: 2, layout: {line: 5}, mobility: {random_waypoint: {area: [[0, 0], [50, 50]]}}}}")
 	same(t, "starts", positions(s), []mobility.Vec{{}, {X: 5}})

@@ -102,6 +102,11 @@ func (r *rows) unquote(text string) (cell, rest string) {
 
 // comment reports whether the present row is one.
 func (r *rows) comment() bool {
-	return strings.HasPrefix(r.cells[0], "#") && !Missing(r.cells[0]) || strings.HasPrefix(r.cells[0], "//") ||
+	return strings.HasPrefix(r.cells[0], "#") && !isSpreadsheetError(r.cells[0]) || strings.HasPrefix(r.cells[0], "//") ||
 		strings.HasPrefix(r.cells[0], "```") // the fence of a table pasted from Markdown
+}
+
+// isSpreadsheetError reports whether a cell is one such as #DIV/0!, which is data gone wrong and not a comment.
+func isSpreadsheetError(cell string) bool {
+	return cell == "#N/A" || cell == strings.ToUpper(cell) && !strings.Contains(cell, " ") && strings.ContainsAny(cell[len(cell)-1:], "!?")
 }

@@ -69,6 +69,7 @@ func TestTablesAsPeopleSaveThem(t *testing.T) {
 func TestTableErrorsNameTheirLine(t *testing.T) {
 	for text, want := range map[string]string{
 		"title\ntime,alt\n\n0,high\n":             `f.csv:4: column "alt": "high" is not a number`,
+		"time,alt\n#DIV/0!,1\n":                   `f.csv:2: column "time": "#DIV/0!" is not a number`,
 		"time,alt\n0,\n":                          `f.csv:2: column "alt": the cell is empty`,
 		"time,alt\n0,\"1,234\"\n":                 `f.csv:2: column "alt": "1,234" could have a decimal comma or a thousands comma`,
 		"time;alt\n0,5;1.234\n":                   `f.csv:2: column "alt": "1.234" could have a decimal point or a thousands point`,

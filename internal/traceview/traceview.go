@@ -71,10 +71,18 @@ func WriteCSV(w io.Writer, fixes []mobility.TraceFix) error {
 			if math.IsNaN(v[i]) {
 				return b
 			}
-			return strconv.AppendFloat(b, v[i], 'f', decimals[i], 64)
+			return strconv.AppendFloat(b, tidy(v[i], decimals[i]), 'f', decimals[i], 64)
 		})
 	}
 	return out.Flush()
+}
+
+// tidy keeps a value that rounds to zero from being written as -0.
+func tidy(v float64, decimals int) float64 {
+	if math.Abs(v) < math.Pow10(-decimals)/2 {
+		return 0
+	}
+	return v
 }
 
 // SaveCSV is WriteCSV into a file.

@@ -60,8 +60,8 @@ func newCSVReader(h textfile.Header) (r *csvReader, ok bool) {
 		colHeading: h.Find("heading", "yaw", "compass_heading"), colPitch: h.Find("pitch"), colRoll: h.Find("roll"),
 		colTime: h.Find("time", "t", "seconds", "elapsed", "timestamp", "datetime"),
 	}
-	if r.at[colX] < 0 || r.at[colY] < 0 {
-		r.at[colX], r.at[colY], r.Geodetic = h.Find("longitude", "lon", "lng", "long"), h.Find("latitude", "lat"), true
+	if lon, lat := h.Find("longitude", "lon", "lng", "long"), h.Find("latitude", "lat"); lon >= 0 && lat >= 0 {
+		r.at[colX], r.at[colY], r.Geodetic = lon, lat, true
 	}
 	if r.at[colZ] < 0 {
 		if r.at[colZ], r.Datum = h.Find("amsl", "msl", "alt_msl", "alt_amsl", "altitude_msl", "elevation", "ele"), Sea; r.at[colZ] < 0 {
