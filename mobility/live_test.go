@@ -1,6 +1,7 @@
 package mobility
 
 import (
+	"bufio"
 	"encoding/binary"
 	"log/slog"
 	"math"
@@ -132,27 +133,30 @@ func TestLiveReplaysRealLogs(t *testing.T) {
 				live, _ := openLive(t, LiveConfig{Address: scheme + ":0"}, new(Site))
 				conn := must(net.Dial(network, live.Addr()))
 				defer conn.Close()
-				seen := 0
+				out, seen := bufio.NewWriterSize(conn, 60_000), 0
 				for b := must(os.ReadFile(path)); len(b) > 8; {
 					f, n, status := mavlink.Parse(b[8:])
 					if b[0] != 0 || n == 0 {
 						b = b[1:]
 						continue
 					}
-					must(conn.Write(b[8 : 8+n]))
-					if b = b[8+n:]; status != mavlink.Checked || f.ID != mavlink.IDGlobalPositionInt {
+					isPosition := status == mavlink.Checked && f.ID == mavlink.IDGlobalPositionInt
+					if seen > 0 || isPosition {
+						must(out.Write(b[8 : 8+n]))
+					}
+					if b = b[8+n:]; !isPosition || f.GlobalPosition().Lat == 0 {
 						continue
 					}
-					// Waiting for each position keeps the datagrams from overrunning the socket.
-					want := Vec{}
-					if f.GlobalPosition().Lat != 0 {
-						want, seen = fixes[seen].Position, seen+1
+					// Waiting now and then keeps the datagrams from overrunning the socket.
+					if seen++; seen%10 == 1 {
+						flushed := time.Now()
+						obeyed(t, out.Flush())
+						eventually(t, "the logged position", func() bool {
+							live.mu.Lock()
+							defer live.mu.Unlock()
+							return live.heard.After(flushed) && live.pose.Position.Sub(fixes[seen-1].Position).Len() < 0.01
+						})
 					}
-					eventually(t, "the logged position", func() bool {
-						live.mu.Lock()
-						defer live.mu.Unlock()
-						return live.pose.Position.Sub(want).Len() < 0.01
-					})
 				}
 				if seen != len(fixes) {
 					t.Errorf("%d positions were sent, and the file has %d", seen, len(fixes))
