@@ -1,0 +1,66 @@
+package validation
+
+import (
+	"fmt"
+	"math"
+
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/emud-testbed/emud/internal/chart"
+)
+
+// estimate is a figure with its 95% confidence interval.
+type estimate struct{ value, low, high float64 }
+
+// mean returns the mean of independent values with Student's interval. One value has no interval, and none no mean.
+func mean(values []float64) estimate {
+	n := float64(len(values))
+	m, sd := stat.MeanStdDev(values, nil)
+	if n < 2 {
+		return estimate{m, math.NaN(), math.NaN()}
+	}
+	half := distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * sd / math.Sqrt(n)
+	return estimate{m, m - half, m + half}
+}
+
+// share returns the share of independent attempts that succeeded, with Wilson's interval.
+func share(successes, attempts float64) estimate {
+	const z = 1.959964
+	middle := (successes + z*z/2) / (attempts + z*z)
+	half := z / (attempts + z*z) * math.Sqrt(successes*(attempts-successes)/attempts+z*z/4)
+	return estimate{successes / attempts, max(middle-half, 0), min(middle+half, 1)}
+}
+
+// times returns the estimate in another unit, by a positive factor.
+func (e estimate) times(factor float64) estimate {
+	return estimate{e.value * factor, e.low * factor, e.high * factor}
+}
+
+// within reports whether the figure is no further from want than a fraction of it.
+func (e estimate) within(fraction, want float64) bool {
+	return math.Abs(e.value-want) <= fraction*math.Abs(want)
+}
+
+// format writes the figure and its interval, as in "78.1 ms (76.0 to 80.2)" for the unit " ms".
+func (e estimate) format(decimals int, unit string) string {
+	text := fmt.Sprintf("%.*f%s", decimals, e.value, unit)
+	if math.IsNaN(e.low) {
+		return text
+	}
+	return fmt.Sprintf("%s (%.*f to %.*f)", text, decimals, e.low, decimals, e.high)
+}
+
+// curve draws estimates as a line with a band.
+func curve(name string, colour chart.Colour, x []float64, y []estimate) chart.Line {
+	line := chart.Line{Name: name, Colour: colour, X: x, Marks: true}
+	for _, e := range y {
+		line.Y, line.Low, line.High = append(line.Y, e.value), append(line.Low, e.low), append(line.High, e.high)
+	}
+	return line
+}
+
+// published draws a paper's figures, to stand beside the curve of the same colour.
+func published(name string, colour chart.Colour, x, y []float64) chart.Line {
+	return chart.Line{Name: name, Colour: colour, X: x, Y: y, Dashed: true, Width: 1}
+}

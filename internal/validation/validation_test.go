@@ -1,0 +1,95 @@
+package validation
+
+import (
+	"errors"
+	"os"
+	"path/filepath"
+	"strings"
+	"testing"
+
+	"github.com/emud-testbed/emud/internal/chart"
+	"github.com/emud-testbed/emud/internal/testenv"
+)
+
+func newLab(t *testing.T) *lab {
+	return &lab{quick: true, ctx: t.Context(), emud: testenv.Emud(t), dir: t.TempDir(), corpusDir: os.Getenv("EMUD_CORPUS")}
+}
+
+func TestQuick(t *testing.T) {
+	for _, e := range chosen("") {
+		t.Run(e.name, func(t *testing.T) {
+			testenv.Namespaces(t)
+			r, err := e.run(newLab(t))
+			if errors.Is(err, errNoCorpus) {
+				testenv.Missing(t, "the corpus ("+err.Error()+")")
+			}
+			if err == nil {
+				t.Log("\n" + r.table())
+				err = errors.Join(r.check(), r.save(filepath.Join(t.TempDir(), e.name)))
+			}
+			if err != nil {
+				t.Error(err)
+			}
+		})
+	}
+}
+
+func TestLabRunsEachSeedAndReportsAFailure(t *testing.T) {
+	const scenario = "version: 1\nduration: 1s\nvars: {rate: 1}\nnodes:\n  a: {position: [0, 0, 1]}\n" +
+		"  b: {position: [5, 0, 1], traffic: {to: a, payload: 10, rate: \"${rate}\"}}\n" +
+		"expect: ['link(\"b\", \"a\").delivered < 0']\n"
+	l := newLab(t)
+	all, err := l.run(2, trial{scenario, nil}, trial{scenario, []string{"rate=100"}})
+	if err != nil {
+		t.Fatal(err)
+	}
+	if s := all[1][1]; s.Seed != 2 || s.Nodes["b"].Sent < 50 || all[0][1].Nodes["b"].Sent > 10 {
+		t.Errorf("seed %d sent %d frames at 100 a second, and %d at 1", s.Seed, s.Nodes["b"].Sent, all[0][1].Nodes["b"].Sent)
+	}
+	if _, err := l.run(2, trial{scenario, []string{"rate=often"}}); err == nil || !strings.Contains(err.Error(), "trial.yaml:") {
+		t.Errorf("a bad scenario gave %v", err)
+	}
+}
+
+func TestIntervals(t *testing.T) {
+	for _, c := range []struct {
+		got  estimate
+		want string
+	}{
+		{mean([]float64{1, 2, 3, 4, 5}), "3.000 (1.037 to 4.963)"}, // t = 2.776 with four degrees of freedom
+		{mean([]float64{7}), "7.000"},
+		{share(81, 263), "0.308 (0.255 to 0.366)"}, // Newcombe 1998
+		{share(0, 20), "0.000 (0.000 to 0.161)"},
+	} {
+		if got := c.got.format(3, ""); got != c.want {
+			t.Errorf("got %s, want %s", got, c.want)
+		}
+	}
+	if mean(nil).within(1, 0) {
+		t.Error("no values met a goal")
+	}
+}
+
+func TestAMissNeedsACauseAndStaysOnThePage(t *testing.T) {
+	r := result{
+		Method: "One run.",
+		Rows:   []row{{What: "a", Goal: "g", Met: true, Cause: "Unseen."}, {What: "b", Goal: "g"}, {What: "c", Input: true}},
+		Figure: chart.Figure{Panels: []chart.Panel{chart.Plot{}}},
+	}
+	if r.check() == nil {
+		t.Error("a miss without a cause was let through")
+	}
+	r.Rows[1].Cause = "Wind."
+	docs := t.TempDir()
+	err := errors.Join(r.check(), r.save(filepath.Join(docs, sectionDir, "rap-x")),
+		writePage(docs, []experiment{{name: "rap-x", title: "X"}}))
+	if err != nil {
+		t.Fatal(err)
+	}
+	page, _ := os.ReadFile(filepath.Join(docs, "validation.md"))
+	for _, want := range []string{"| `rap-x` | 1 | 1 |", "**missed** (1)", "1. Wind.", "| input |", "(validation/rap-x.svg)"} {
+		if !strings.Contains(string(page), want) || strings.Contains(string(page), "Unseen") {
+			t.Errorf("want %q, and no cause of a row that is met, in\n%s", want, page)
+		}
+	}
+}
