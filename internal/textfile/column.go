@@ -75,8 +75,8 @@ func bareUnit(cell string) string { return strings.ToLower(strings.Trim(cell, "(
 
 func (h Header) setUnits(cells []string) {
 	for i, cell := range cells {
-		if unit := bareUnit(cell); unit != "" {
-			h[i].Unit = unit
+		if h[i].Unit == "" {
+			h[i].Unit = bareUnit(cell)
 		}
 	}
 }

@@ -128,7 +128,7 @@ func (r *csvReader) row(t *textfile.Table) error {
 			continue
 		}
 		x, err := t.Float(r.at[c])
-		if err != nil && r.Aircraft { // Airdata puts advertisements where it has no value
+		if err != nil && r.Aircraft && c >= colHeading { // Airdata puts advertisements where it has no value
 			continue
 		} else if err != nil {
 			return err

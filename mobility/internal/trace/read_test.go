@@ -163,6 +163,7 @@ func TestMistakes(t *testing.T) {
 		"70000 0 0 0\n":                                     "node 70000 is outside",
 		"time,x,y\n0,1,2\n1,far,2\n":                        `f:3: column "x": "far" is not a number`,
 		"time,lat,lon\n0,514496000,1\n":                     `f:2: column "lat": 514496000 is beyond ±90`,
+		"time,lat,lon,height_above_takeoff\n0,1,2,3 m\n":    `"3 m" is not a number`,
 		"time (m),x,y\n0,1,2\n":                             "a unit that does not fit",
 		"t,x,y\n45322.4,1,2\n45322.4001,1,2\n":              "a spreadsheet's days",
 	} {

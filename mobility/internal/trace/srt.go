@@ -25,7 +25,7 @@ func readSRT(text io.Reader) (*Log, error) {
 	seconds := nan
 	flush := func() {
 		if !math.IsNaN(seconds) {
-			l.add(0, srtFix(l, seconds, strings.ToLower(string(cue))))
+			l.add(0, srtFix(l, seconds, strings.ToLower(strings.ReplaceAll(string(cue), "\u00a0", " "))))
 		}
 	}
 	err := eachLine(text, func(line string) error {
