@@ -19,11 +19,12 @@ const (
 type dataFlash struct {
 	estimate, gps Log
 	attitude      Attitude
+	receiver      float64 // the instance of the first GPS with a fix
 }
 
 func newDataFlash(format string) *dataFlash {
 	l := Log{Format: format, Aircraft: true, Geodetic: true, Datum: Sea}
-	return &dataFlash{l, l, noAttitude}
+	return &dataFlash{l, l, noAttitude, nan}
 }
 
 func isWanted(message string) bool { return message == "POS" || message == "GPS" || message == "ATT" }
@@ -35,12 +36,15 @@ func (d *dataFlash) row(message string, column func(string) float64) {
 		return
 	}
 	seconds := either(column("TimeUS")/1e6, either(column("TimeMS"), column("Time"))/1e3)
-	fix := Fix{seconds, column("Lng"), column("Lat"), column("Alt"), either(column("RelHomeAlt"), column("RelAlt")), d.attitude}
+	height := either(column("RelHomeAlt"), either(column("RelAlt"), column("RAlt")))
+	fix := Fix{seconds, column("Lng"), column("Lat"), column("Alt"), height, d.attitude}
+	receiver := either(column("I"), 0)
 	switch {
 	case message == "POS":
 		d.estimate.add(0, fix)
-	case column("I") > 0 || d.estimate.points > 0: // a second receiver, or the estimate is at hand
+	case d.gps.points > 0 && receiver != d.receiver || d.estimate.points > 0: // another receiver, or the estimate is at hand
 	case column("Status") >= 3:
+		d.receiver = receiver
 		d.gps.add(0, fix)
 	default:
 		d.gps.Skipped++

@@ -3,7 +3,10 @@ package trace
 import (
 	"bufio"
 	"encoding/binary"
+	"errors"
+	"io"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 )
@@ -51,35 +54,73 @@ type ulogReader struct {
 	attitude           Attitude
 	global, gps, local Log
 	gpsTopic           string
+	homeAlt            float64 // NaN unless the log starts with a home
+	appended           []int   // offsets at which data was added after a crash
 }
 
 func readULog(in *bufio.Reader) (*Log, error) {
-	r := &ulogReader{formats: map[string]string{}, sizes: map[string]int{}, topics: map[uint16]func([]byte){}, attitude: noAttitude}
+	r := &ulogReader{formats: map[string]string{}, sizes: map[string]int{}, topics: map[uint16]func([]byte){}, attitude: noAttitude, homeAlt: nan}
 	r.local = Log{Format: "ulog", Aircraft: true}
 	r.global = Log{Format: "ulog", Aircraft: true, Geodetic: true, Datum: Sea}
 	r.gps = r.global
 	var d damage
-	_, _ = in.Discard(ulogHeader) // a shorter file ends at the next step
+	at, _ := in.Discard(ulogHeader) // a shorter file ends at the next step
 	for {
 		b, err := in.Peek(3)
-		if err == nil && !strings.ContainsRune("ABCDFILMOPQRS", rune(b[2])) {
-			d.skip(in, 0)
-			continue
-		}
+		n := 3
 		if err == nil {
-			b, err = in.Peek(3 + int(binary.LittleEndian.Uint16(b)))
+			n += int(binary.LittleEndian.Uint16(b))
+			b, err = in.Peek(n + 3)
 		}
-		if err != nil || limitOf(&r.global, &r.gps, &r.local) != nil {
+		for len(r.appended) > 0 && r.appended[0] <= at {
+			r.appended, d.inside = r.appended[1:], false
+		}
+		switch {
+		case len(b) < 3 || limitOf(&r.global, &r.gps, &r.local) != nil || err != nil && err != io.EOF:
+			if d.inside { // what is left has been counted
+				b = nil
+			}
 			return atEnd(best(&r.global, &r.gps, &r.local), b, d.count, err)
+		case len(r.appended) > 0 && at+n > r.appended[0] && !d.inside: // a crash cut this message short
+			n = min(r.appended[0]-at, len(b))
+			d.count++
+		case len(b) < n || !r.plausible(b, n, d.inside):
+			n = 0
+		case b[2] == 'B' && at == ulogHeader:
+			if err := r.flags(b[3:n]); err != nil {
+				return nil, err
+			}
+		default:
+			r.message(b[2], b[3:n])
 		}
-		// After damage, only a record of a known topic proves that the reading is back in step.
-		if d.inside && (b[2] != 'D' || len(b) < 5 || len(b) > 2048 || r.topics[binary.LittleEndian.Uint16(b[3:])] == nil) {
-			d.skip(in, 0)
-			continue
-		}
-		r.message(b[2], b[3:])
-		d.skip(in, len(b))
+		d.skip(in, n)
+		at += max(n, 1)
 	}
+}
+
+// plausible reports whether the first n bytes of b are a message.
+func (r *ulogReader) plausible(b []byte, n int, afterDamage bool) bool {
+	known := func(kind byte) bool { return strings.IndexByte("ABCDFILMOPQRS", kind) >= 0 }
+	if afterDamage { // only a record of a known topic proves that the reading is back in step
+		return b[2] == 'D' && n >= 5 && n <= 2048 && r.topics[binary.LittleEndian.Uint16(b[3:])] != nil
+	}
+	// The format allows new types of message, which a reader is to skip.
+	return known(b[2]) || b[2] >= 'A' && b[2] <= 'Z' && (len(b) < n+3 || known(b[n+2]))
+}
+
+// flags reads the first message: flags that may be ignored, flags that may not, and where data was appended.
+func (r *ulogReader) flags(b []byte) error {
+	const dataAppended = 1
+	if len(b) < 40 {
+		return nil
+	}
+	if binary.LittleEndian.Uint64(b[8:])&^dataAppended != 0 {
+		return errors.New("the log sets a flag of a later ULog version, without which it cannot be read")
+	}
+	for offset := range slices.Chunk(b[16:40], 8) {
+		r.appended = append(r.appended, int(binary.LittleEndian.Uint64(offset)))
+	}
+	return nil
 }
 
 func (r *ulogReader) message(kind byte, b []byte) {
@@ -123,12 +164,24 @@ func (r *ulogReader) layout(name string) (fields map[string]scalar, size int) {
 func (r *ulogReader) handler(topic string) func([]byte) {
 	var f map[string]scalar
 	add := func(l *Log, b []byte, x, y, z float64) {
-		l.add(0, Fix{f["timestamp"].in(b) / 1e6, x, y, z, nan, r.attitude})
+		fix := Fix{f["timestamp"].in(b) / 1e6, x, y, z, nan, r.attitude}
+		if l == &r.global { // home is the estimator's, and does not fit a receiver's altitude
+			fix.Height = z - r.homeAlt
+		}
+		l.add(0, fix)
 	}
 	var handle func([]byte)
 	switch topic {
 	case "vehicle_attitude":
 		handle = func(b []byte) { r.attitude = eulerAngles(f["q"], b) }
+	case "home_position":
+		// A log that starts in flight has its home among its first records. Any other starts on the ground.
+		const firstFixes = 10
+		handle = func(b []byte) {
+			if alt := f["alt"].in(b); math.IsNaN(r.homeAlt) && r.global.points < firstFixes && f["valid_alt"].in(b) != 0 && alt != 0 {
+				r.homeAlt = alt
+			}
+		}
 	case "vehicle_global_position":
 		handle = func(b []byte) {
 			if f["lat_lon_valid"].in(b) == 0 {

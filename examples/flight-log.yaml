@@ -1,0 +1,28 @@
+# A UAV flies a flight log out of range and back, while the system's own ping calls it from the ground.
+# Put a log or mission of your own in its place, or ask what if: --set altitude=60 --set speed=40
+version: 1
+name: flight-log
+duration: 18s
+seed: 1
+vars: {speed: 30, altitude: 30}
+
+environment:
+  pathloss: {model: log-distance, exponent: 3, reference_loss: 46.6777}
+  fading: {model: rician, k: 10}
+
+defaults:
+  radio: {chip: cc2650, channel: 26, power: 5, antenna: dipole}   # the UAV's dipole tilts as the log says
+
+nodes:
+  base:
+    position: [-20, 0, 1.5]   # from the log's first fix
+    run: [ping, -i, "0.2", uav]
+  uav:
+    mobility:
+      trace: flight-log/flight.log
+      speed: "${speed}"         # without these two keys it flies as it was logged
+      altitude: "${altitude}"
+
+expect:
+  - node("base").log contains "bytes from"
+  - link("base", "uav").lost.weak > 0
