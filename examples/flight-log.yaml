@@ -7,15 +7,15 @@ seed: 1
 vars: {speed: 30, altitude: 30}
 
 environment:
-  pathloss: {model: log-distance, exponent: 3, reference_loss: 46.6777}
+  pathloss: {model: log-distance, exponent: 3, reference_loss: 42}
   fading: {model: rician, k: 10}
 
 defaults:
-  radio: {chip: cc2650, channel: 26, power: 5, antenna: dipole}   # the UAV's dipole tilts as the log says
+  radio: {chip: cc2650, channel: 26, power: 5, antenna: dipole, attach: ip}   # dipoles tilt with the UAV
 
 nodes:
   base:
-    position: [-20, 0, 1.5]   # from the log's first fix
+    position: [-60, 0, 1.5]   # from the log's first fix
     run: [ping, -i, "0.2", uav]
   uav:
     mobility:

@@ -39,6 +39,9 @@ func readLitchi(t *textfile.Table) (*Log, error) {
 				stay += cell(a[1], nil) / 1e3
 			}
 		}
+		if textfile.Missing(t.Text(lat)) || textfile.Missing(t.Text(lon)) {
+			return nil, t.Errorf("the waypoint has no latitude or longitude; fill it in or remove the row")
+		}
 		item, bad := newItem(len(m.Items), int(Waypoint), 3, []float64{stay, 0, 0, 0, cell(lat, nil), cell(lon, nil), cell(alt, lengthUnits)})
 		item.Heading = cell(heading, angleUnits)
 		m.Items = append(m.Items, item, Item{Command: ChangeSpeed, Params: [4]float64{1, cell(speed, speedUnits)}})

@@ -139,13 +139,13 @@ func readWPL(text io.Reader) (*Log, error) {
 // planMission is the "mission" of a QGroundControl plan.
 type planMission struct {
 	CruiseSpeed, HoverSpeed   float64
-	VehicleType, FirmwareType int
+	VehicleType, FirmwareType float64
 	PlannedHomePosition       []float64
 	Items                     []planItem
 }
 
 type planItem struct {
-	Command, Frame, DoJumpID int
+	Command, Frame, DoJumpID float64 // scripts write 16.0
 	Params                   []*float64
 	Coordinate               []float64 // the last three parameters, in old plans
 
@@ -177,7 +177,7 @@ func (p *planMission) log() (*Log, error) {
 			}
 			copy(params[4:], s.Coordinate)
 			yaw := params[3]
-			item, err := newItem(s.DoJumpID, s.Command, s.Frame, params)
+			item, err := newItem(int(s.DoJumpID), int(s.Command), int(s.Frame), params)
 			if err != nil {
 				return nil, err
 			}
@@ -193,11 +193,11 @@ func (p *planMission) log() (*Log, error) {
 // simple returns the commands that an item stands for.
 func (i planItem) simple() []planItem {
 	approach := slices.Concat(i.LandingApproachCoordinate, i.LoiterCoordinate)
-	switch frame := map[bool]int{true: 3}[i.AltitudesAreRelative]; {
+	switch frame := map[bool]float64{true: 3}[i.AltitudesAreRelative]; {
 	case i.ComplexItemType == "":
 		return []planItem{i}
 	case len(approach) >= 3 && len(i.LandCoordinate) == 3:
-		return []planItem{{Command: int(Waypoint), Frame: frame, Coordinate: approach}, {Command: int(Land), Frame: frame, Coordinate: i.LandCoordinate}}
+		return []planItem{{Command: float64(Waypoint), Frame: frame, Coordinate: approach}, {Command: float64(Land), Frame: frame, Coordinate: i.LandCoordinate}}
 	}
 	return i.TransectStyleComplexItem.Items
 }
