@@ -28,6 +28,8 @@ func (t *Trace) place(fixes []trace.Fix, origin Origin) []key {
 			return f.Height
 		case overSea:
 			return f.Z - origin.Alt
+		case t.log.Datum == trace.Sea && t.log.Aircraft: // logging may begin in flight, or end in it
+			return f.Z - min(first.Z, last.Z)
 		case t.log.Datum == trace.Sea:
 			return f.Z - first.Z
 		}

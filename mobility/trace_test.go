@@ -119,6 +119,8 @@ func TestTracesAreFlown(t *testing.T) {
 			map[float64]Vec{1.5: {0, 0, 30.48}, 11.5: {0, 20, 30.48}}},
 		{"a line with no times", gpx, Origin{}, map[float64]Vec{0: {}, 4: {0, 0, 20}}},
 		{"the origin's altitude", gpx, Origin{Alt: 490, HasAlt: true}, map[float64]Vec{0: {0, 0, 10}}},
+		{"a log that starts in flight", "FMT, 9, 25, POS, QLLf, TimeUS,Lat,Lng,Alt\nPOS, 0, 0, 10, 530\nPOS, 9000000, 0, 10, 500\n", Origin{},
+			map[float64]Vec{0: {0, 0, 30}, 9: {}}},
 		{"no heights", "2 0 0 4 10 0", Origin{}, map[float64]Vec{1: {0, 0, 7}, 3: {5, 0, 7}}},
 	} {
 		route, warnings, err := routeOf(t, c.text, c.origin)
