@@ -3,6 +3,7 @@ package emud
 import (
 	"fmt"
 
+	"github.com/emud-testbed/emud/internal/api"
 	"github.com/emud-testbed/emud/internal/record"
 	"github.com/emud-testbed/emud/topology"
 	"github.com/emud-testbed/emud/vradio"
@@ -11,10 +12,11 @@ import (
 // maxEventsKept bounds the events that a summary lists.
 const maxEventsKept = 10_000
 
-func (r *run) scheduleEvents() {
-	for _, e := range r.scenario.Events {
+// schedule sets events, whose times count from now.
+func (r *run) schedule(events []topology.Event) {
+	for _, e := range events {
 		r.pending++
-		r.engine.At(vradio.Time(e.At), func() {
+		r.engine.At(r.engine.Now().Add(e.At), func() {
 			r.do(e, func(err error) {
 				if r.pending--; err != nil {
 					r.fail(fmt.Errorf("the event %q at %v: %w", e.Do, e.At, err))
@@ -46,11 +48,12 @@ func (r *run) do(e topology.Event, done func(error)) {
 }
 
 func (r *run) note(action string, node int) {
+	e := record.Event{AtS: r.engine.Now().Elapsed().Seconds(), Do: action}
+	if node >= 0 {
+		e.Node = r.scenario.Nodes[node].Name
+	}
+	r.hub.Tell(api.Message{Type: "event", TimeS: e.AtS, Node: e.Node, Do: action})
 	if len(r.summary.Events) < maxEventsKept {
-		e := record.Event{AtS: r.engine.Now().Elapsed().Seconds(), Do: action}
-		if node >= 0 {
-			e.Node = r.scenario.Nodes[node].Name
-		}
 		r.summary.Events = append(r.summary.Events, e)
 	}
 }

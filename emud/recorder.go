@@ -15,7 +15,6 @@ type recorder struct {
 	*air
 	writer  *record.Writer
 	files   *record.Files
-	virtual bool
 	poses   []mobility.Pose // the latest on record
 	sampler *vradio.Timer
 }
@@ -50,18 +49,22 @@ func (r *run) manifest() *record.Manifest {
 
 func (r *run) startRecorder() error {
 	s := r.scenario
-	if s.SummaryOnly {
+	if s.SummaryOnly && r.Socket == "" {
 		return nil
 	}
-	if err := r.folder.WriteManifest(r.manifest()); err != nil {
-		return err
+	c := &recorder{air: r.air, files: &record.Files{}, poses: make([]mobility.Pose, len(r.radios))}
+	sinks := []record.Sink{&r.hub}
+	if !s.SummaryOnly {
+		err := r.folder.WriteManifest(r.manifest())
+		if err == nil {
+			c.files, err = r.folder.CreateFiles(r.radios[0].Settings())
+		}
+		if err != nil {
+			return errors.Join(err, c.files.Close())
+		}
+		sinks = append(sinks, c.files)
 	}
-	files, err := r.folder.CreateFiles(r.radios[0].Settings())
-	if err != nil {
-		return errors.Join(err, files.Close())
-	}
-	c := &recorder{air: r.air, files: files, virtual: s.Virtual, poses: make([]mobility.Pose, len(r.radios))}
-	c.writer = record.NewWriter(s.Virtual, func(err error) { r.loop.Post(func() { r.abort(err) }) }, files)
+	c.writer = record.NewWriter(s.Virtual, func(err error) { r.loop.Post(func() { r.abort(err) }) }, sinks...)
 	for i, radio := range r.radios {
 		c.poses[i] = radio.Pose()
 		c.writer.Moved(0, radio.Name(), c.poses[i])
@@ -79,10 +82,10 @@ func (r *run) startRecorder() error {
 	return nil
 }
 
-// begin ties the capture to the wall. In virtual time it counts from 1970, so that runs repeat.
-func (c *recorder) begin(now time.Time) {
-	if c != nil && !c.virtual {
-		c.files.SetEpoch(now)
+// begin gives the capture the time at which the run began.
+func (c *recorder) begin(epoch time.Time) {
+	if c != nil {
+		c.files.SetEpoch(epoch)
 	}
 }
 

@@ -13,9 +13,11 @@ import (
 	"time"
 
 	"github.com/emud-testbed/emud/emud/internal/traffic"
+	"github.com/emud-testbed/emud/internal/api"
 	"github.com/emud-testbed/emud/internal/clock"
 	"github.com/emud-testbed/emud/internal/exit"
 	"github.com/emud-testbed/emud/internal/expect"
+	"github.com/emud-testbed/emud/internal/live"
 	"github.com/emud-testbed/emud/internal/record"
 	"github.com/emud-testbed/emud/mobility"
 	"github.com/emud-testbed/emud/nodes"
@@ -33,6 +35,11 @@ type Options struct {
 	Log   *slog.Logger
 	// Emud is the file that the command emud stands for in nodes; "" is the running binary.
 	Emud string
+	// Socket, if not "", is where the run serves its API. Its folder must be one that only this user can enter.
+	// Such a run does not end when its programs have.
+	Socket string
+	// Ready, if not nil, is told the run's folder when the nodes are up and the clock has started.
+	Ready func(dir string)
 	// Progress, if not nil, is called a few times a second from a goroutine of the run.
 	Progress func(Progress)
 }
@@ -53,6 +60,7 @@ type run struct {
 	sources  []*traffic.Source // by node; nil without traffic
 	watcher  *expect.Watcher
 	recorder *recorder
+	hub      api.Hub
 
 	began   time.Time
 	summary Summary
@@ -93,9 +101,13 @@ func Run(ctx context.Context, s *topology.Scenario, o Options) (*Summary, error)
 	r.abort(r.start(ctx, config))
 	r.summary.Timing.StartupS = time.Since(r.began).Seconds()
 	if r.err == nil {
-		r.abort(r.drive(ctx))
+		stop, err := r.serve()
+		defer stop()
+		if r.abort(err); err == nil {
+			r.abort(r.drive(ctx))
+		}
 	}
-	r.summary.Interrupted = ctx.Err() != nil
+	r.summary.Interrupted = ctx.Err() != nil && s.Duration != 0
 	r.finish(ctx)
 	return &r.summary, r.err
 }
@@ -122,6 +134,12 @@ func (r *run) nodeConfig() nodes.Config {
 	c := nodes.Config{
 		Wires: s.Wires, Ports: s.Ports, Loop: r.loop, Log: r.Log, ScenarioDir: s.Dir, Emud: r.Emud, NoIsolation: s.NoIsolation,
 		Seed: s.Seed, Duration: s.Duration, HangLimit: s.HangLimit, Site: s.Site, Ended: r.programEnded, Fail: r.abort,
+	}
+	if dir, err := live.Dir(); err == nil { // without it there are no named runs to hide
+		c.Hide = append(c.Hide, dir)
+	}
+	if r.Socket != "" {
+		c.Output, c.Hide = r.hub.Output, slices.Compact(append(c.Hide, filepath.Dir(r.Socket)))
 	}
 	for i, n := range s.Nodes {
 		c.Members = append(c.Members, nodes.Member{Name: n.Name, Radio: r.radios[i], Path: r.paths[i], Process: n.Process, Late: n.Late})
@@ -172,11 +190,11 @@ func (r *run) start(ctx context.Context, config nodes.Config) (err error) {
 	if r.fleet, err = nodes.Open(ctx, config); err != nil {
 		return err
 	}
-	r.scheduleEvents()
+	r.schedule(s.Events)
 	r.watcher = expect.Watch(s.Expect, expect.Run{
 		Medium: r.medium, Radios: r.radios, Metrics: r.fleet.Metrics,
 		Program: func(i int) (bool, int) { s := r.fleet.Status(i); return s.Running, s.ExitCode },
-		LogFile: func(i int) string { return filepath.Join(config.Dir, s.Nodes[i].Name+".log") },
+		LogFile: func(i int) string { return r.folder.LogPath(s.Nodes[i].Name) },
 	})
 	if s.StopWhenMet {
 		r.watcher.OnMet = r.loop.Stop
@@ -204,7 +222,15 @@ func (r *run) drive(ctx context.Context) error {
 			}
 		}
 	}()
-	r.recorder.begin(time.Now())
+	epoch := time.Now()
+	if r.scenario.Virtual {
+		epoch = time.Unix(0, 0) // so that captures repeat
+	}
+	r.recorder.begin(epoch)
+	r.hub.SetEpoch(epoch)
+	if r.Ready != nil {
+		r.engine.At(0, func() { r.Ready(r.folder.Dir) })
+	}
 	err := r.loop.Run(ctx, cmp.Or(vradio.Time(r.scenario.Duration), vradio.Never))
 	close(ended)
 	<-ticking
@@ -219,16 +245,18 @@ func (r *run) tick() Progress {
 }
 
 func (r *run) programEnded(node int, err error) {
+	name, code := r.scenario.Nodes[node].Name, r.fleet.Status(node).ExitCode
+	r.hub.Tell(api.Message{Type: "exit", TimeS: r.engine.Now().Elapsed().Seconds(), Node: name, ExitCode: &code})
 	if err != nil {
 		r.fail(err)
-		r.Log.With("node", r.scenario.Nodes[node].Name).Error(fmt.Sprintf("its program ended with status %d", r.fleet.Status(node).ExitCode))
+		r.Log.With("node", name).Error(fmt.Sprintf("its program ended with status %d", code))
 	}
 	r.endIfIdle()
 }
 
 // endIfIdle ends a run with no set end once its programs have ended, and no event could start one.
 func (r *run) endIfIdle() {
-	if r.scenario.Duration != 0 || r.pending > 0 {
+	if r.scenario.Duration != 0 || r.pending > 0 || r.Socket != "" {
 		return
 	}
 	programs := false

@@ -25,7 +25,10 @@ const (
 // finish ends the nodes, judges the run and writes its summary.
 func (r *run) finish(ctx context.Context) {
 	s := &r.summary
-	s.Timing.WallS = time.Since(r.began).Seconds() - s.Timing.StartupS
+	if s.Timing = r.timing(); s.Timing.Late {
+		s.Warnings = append(s.Warnings, fmt.Sprintf("the host ran up to %.1f ms late, so what programs measured of time cannot be trusted; "+
+			"run fewer nodes or less beside them, or allow real-time priority (ulimit -r 1)", s.Timing.LatenessMaxUS/1e3))
+	}
 	if r.watcher != nil {
 		r.watcher.End()
 	}
@@ -49,7 +52,6 @@ func (r *run) finish(ctx context.Context) {
 	s.Version, s.Emud, s.Dir = record.Version, version.String(), r.folder.Dir
 	s.Name, s.Seed, s.Clock, s.Vars = r.scenario.Name, r.scenario.Seed, r.clockName(), r.scenario.Vars
 	s.DurationS, s.AirDigest = r.engine.Now().Elapsed().Seconds(), r.medium.Digest()
-	r.sumLateness()
 	r.sumNodes()
 	s.Links = r.links()
 	if len(s.Links) >= vradio.MaxLinks {
@@ -69,15 +71,12 @@ func (r *run) links() []record.Link {
 	return links
 }
 
-func (r *run) sumLateness() {
-	late, t := r.loop.Lateness(), &r.summary.Timing
+func (r *run) timing() record.Timing {
+	late, startup := r.loop.Lateness(), r.summary.Timing.StartupS
 	micro := func(d time.Duration) float64 { return math.Round(float64(d)/100) / 10 }
 	p99 := late.Quantile(0.99)
-	t.LatenessP50US, t.LatenessP99US, t.LatenessMaxUS = micro(late.Quantile(0.5)), micro(p99), micro(late.Max())
-	if t.Late = p99 > lateP99 || late.Max() > lateMax; t.Late {
-		r.summary.Warnings = append(r.summary.Warnings, fmt.Sprintf("the host ran up to %v late, so what programs measured of time cannot be trusted; "+
-			"run fewer nodes or less beside them, or allow real-time priority (ulimit -r 1)", late.Max().Round(100*time.Microsecond)))
-	}
+	return record.Timing{StartupS: startup, WallS: time.Since(r.began).Seconds() - startup, Late: p99 > lateP99 || late.Max() > lateMax,
+		LatenessP50US: micro(late.Quantile(0.5)), LatenessP99US: micro(p99), LatenessMaxUS: micro(late.Max())}
 }
 
 func (r *run) sumNodes() {

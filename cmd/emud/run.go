@@ -2,11 +2,14 @@ package main
 
 import (
 	"errors"
+	"path/filepath"
+	"runtime"
 
 	"github.com/spf13/cobra"
 
 	"github.com/emud-testbed/emud/emud"
 	"github.com/emud-testbed/emud/internal/exit"
+	"github.com/emud-testbed/emud/internal/live"
 	"github.com/emud-testbed/emud/internal/terminal"
 )
 
@@ -16,7 +19,8 @@ func init() { verbs = append(verbs, newRun) }
 type runFlags struct {
 	*scenarioFlags
 	emud.Options
-	junit string
+	junit, name string
+	background  bool
 }
 
 func addRunFlags(cmd *cobra.Command) *runFlags {
@@ -24,6 +28,7 @@ func addRunFlags(cmd *cobra.Command) *runFlags {
 	cmd.Flags().StringVarP(&f.Dir, "out", "o", "", "write the results into `DIR` (default: a new folder under emud-runs)")
 	cmd.Flags().BoolVar(&f.Force, "force", false, "replace an earlier run in that folder")
 	cmd.Flags().StringVar(&f.junit, "junit", "", "write the verdict to `FILE` as JUnit XML")
+	cmd.Flags().StringVar(&f.name, "name", "", "serve the API, and answer to exec, move and the like, under this `NAME`")
 	return f
 }
 
@@ -37,6 +42,8 @@ func newRun() *cobra.Command {
 		Args:    cobra.ExactArgs(1),
 	}
 	flags := addRunFlags(cmd)
+	cmd.Flags().BoolVar(&flags.background, "background", false, "leave the named run listed after its end, as up does")
+	cmd.Flag("background").Hidden = true
 	cmd.RunE = func(cmd *cobra.Command, args []string) error { return flags.run(cmd, args[0]) }
 	return cmd
 }
@@ -51,6 +58,22 @@ func (f *runFlags) run(cmd *cobra.Command, scenario string) error {
 	o.Log = status.Logger()
 	o.Progress = func(p emud.Progress) {
 		status.Show(float64(p.Now), float64(p.End), "%.1f s  %d frames sent, %d received", p.Now.Seconds(), p.Sent, p.Received)
+	}
+	if f.name != "" {
+		named, err := live.Claim(f.name)
+		if err != nil {
+			return err
+		}
+		if !f.background {
+			defer named.Forget()
+		}
+		o.Socket, o.Ready = named.Socket(), func(dir string) {
+			dir, _ = filepath.Abs(dir) // the run has done so before
+			if err := named.Ready(dir); err != nil {
+				o.Log.Error(err.Error())
+			}
+		}
+		defer runtime.KeepAlive(named) // and so its lock
 	}
 	summary, err := emud.Run(cmd.Context(), s, o)
 	status.Clear()

@@ -118,6 +118,9 @@ func IsRun(dir string) bool {
 // Path returns the path of a name in the folder.
 func (f *Folder) Path(name string) string { return filepath.Join(f.Dir, name) }
 
+// LogPath returns the path of a node's log.
+func (f *Folder) LogPath(node string) string { return filepath.Join(f.Dir, NodesDir, node+".log") }
+
 // WriteFile writes a file of the folder so that it is there whole or not at all.
 func (f *Folder) WriteFile(name string, fill func(*bufio.Writer)) error {
 	return WriteWhole(f.Path(name), fill)

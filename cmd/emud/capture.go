@@ -1,0 +1,33 @@
+package main
+
+import (
+	"os"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/emud-testbed/emud/internal/exit"
+	"github.com/emud-testbed/emud/internal/live"
+)
+
+func init() { verbs = append(verbs, newCapture) }
+
+func newCapture() *cobra.Command {
+	return &cobra.Command{
+		Use:               "capture RUN",
+		Short:             "Stream the air of a live run as pcapng",
+		Example:           "  emud capture lab | wireshark -k -i -",
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: completeRun,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if term.IsTerminal(int(os.Stdout.Fd())) {
+				return exit.BadInputf("a capture is not text; send it on: emud capture %s | wireshark -k -i -", args[0])
+			}
+			run, err := live.Find(args[0])
+			if err != nil {
+				return err
+			}
+			return run.Client().Follow(cmd.Context(), "/v1/capture", cmd.OutOrStdout())
+		},
+	}
+}

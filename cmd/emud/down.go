@@ -1,0 +1,41 @@
+package main
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/emud-testbed/emud/internal/live"
+	"github.com/emud-testbed/emud/internal/record"
+)
+
+func init() { verbs = append(verbs, newDown) }
+
+func newDown() *cobra.Command {
+	return &cobra.Command{
+		Use:               "down RUN",
+		Short:             "End a named run, and print its verdict",
+		Long:              "End a named run, and print its verdict. The exit status is 1 if it failed. It needs no scenario file.",
+		Args:              cobra.ExactArgs(1),
+		ValidArgsFunction: completeRun,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			run, err := live.Find(args[0])
+			if err != nil {
+				return err
+			}
+			if err := run.Down(cmd.Context()); err != nil {
+				return err
+			}
+			defer run.Forget()
+			summary, err := record.ReadSummary(run.Dir)
+			if err != nil {
+				fmt.Fprintf(cmd.ErrOrStderr(), "%s%s is down, and has left no summary: %v\n", run.Log(), run.Name, err)
+				return nil
+			}
+			if summary.Print(cmd.OutOrStdout()); !summary.Passed {
+				return errReported
+			}
+			return nil
+		},
+	}
+}

@@ -1,0 +1,27 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/emud-testbed/emud/internal/live"
+)
+
+func init() { verbs = append(verbs, newEvent) }
+
+func newEvent() *cobra.Command {
+	return &cobra.Command{
+		Use:               "event RUN EVENT",
+		Short:             "Carry out an event or a fault in a live run",
+		Long:              "Carry out an event or a fault in a live run. It is written as in a scenario, and its at counts from now.",
+		Example:           "  emud event lab '{do: restart, node: sensor}'\n  emud event lab '{do: jam, channel: 26, for: 5s}'",
+		Args:              cobra.ExactArgs(2),
+		ValidArgsFunction: completeRun,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			run, err := live.Find(args[0])
+			if err != nil {
+				return err
+			}
+			return run.Client().Post(cmd.Context(), "/v1/events", []byte(args[1]))
+		},
+	}
+}

@@ -1,0 +1,42 @@
+package main
+
+import (
+	"errors"
+	"os"
+
+	"github.com/spf13/cobra"
+	"golang.org/x/term"
+
+	"github.com/emud-testbed/emud/internal/exit"
+	"github.com/emud-testbed/emud/internal/live"
+)
+
+func init() { verbs = append(verbs, newExec) }
+
+func newExec() *cobra.Command {
+	var terminal bool
+	cmd := &cobra.Command{
+		Use:               "exec RUN NODE [-- COMMAND...]",
+		Short:             "Run a command, or a shell, in a node of a live run",
+		Long:              "Run a command, or a shell, in a node of a live run. The exit status is the command's.",
+		Example:           "  emud exec lab uav -- ping -c 3 sensor",
+		Args:              cobra.MinimumNArgs(2),
+		ValidArgsFunction: completeRun,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			run, err := live.Find(args[0])
+			if err != nil {
+				return err
+			}
+			if !cmd.Flags().Changed("tty") {
+				terminal = term.IsTerminal(int(os.Stdin.Fd())) && term.IsTerminal(int(os.Stdout.Fd()))
+			}
+			status, err := run.Exec(cmd.Context(), args[1], args[2:], terminal)
+			if err == nil && status != 0 {
+				return exit.With(status, errors.New(""))
+			}
+			return err
+		},
+	}
+	cmd.Flags().BoolVarP(&terminal, "tty", "t", false, "give it a terminal (default: if input and output are one)")
+	return cmd
+}

@@ -1,0 +1,43 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/emud-testbed/emud/internal/live"
+)
+
+func init() { verbs = append(verbs, newLs) }
+
+func newLs() *cobra.Command {
+	var asJSON bool
+	cmd := &cobra.Command{
+		Use:               "ls [RUN]",
+		Short:             "List the named runs, or the nodes of one",
+		Args:              cobra.MaximumNArgs(1),
+		ValidArgsFunction: completeRun,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if len(args) == 0 {
+				entries, err := live.Survey(cmd.Context())
+				if err != nil {
+					return err
+				} else if asJSON {
+					return printJSON(cmd.OutOrStdout(), entries)
+				}
+				return live.PrintRuns(cmd.OutOrStdout(), entries)
+			}
+			run, err := live.Find(args[0])
+			if err != nil {
+				return err
+			}
+			state, err := run.State(cmd.Context())
+			if err != nil {
+				return err
+			} else if asJSON {
+				return printJSON(cmd.OutOrStdout(), state)
+			}
+			return live.PrintNodes(cmd.OutOrStdout(), state)
+		},
+	}
+	cmd.Flags().BoolVar(&asJSON, "json", false, "print JSON")
+	return cmd
+}

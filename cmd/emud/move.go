@@ -1,0 +1,46 @@
+package main
+
+import (
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/emud-testbed/emud/internal/exit"
+	"github.com/emud-testbed/emud/internal/live"
+)
+
+func init() { verbs = append(verbs, newMove) }
+
+func newMove() *cobra.Command {
+	var speed float64
+	cmd := &cobra.Command{
+		Use:               "move [--speed V] RUN NODE EAST,NORTH,UP",
+		Short:             "Move a node of a live run",
+		Example:           "  emud move lab uav -40,0,10\n  emud move --speed 6 lab uav 100,0,10",
+		Args:              cobra.MinimumNArgs(3),
+		ValidArgsFunction: completeRun,
+		RunE: func(cmd *cobra.Command, args []string) error {
+			if err := cmd.Flags().Parse(args[3:]); err != nil || cmd.Flags().NArg() > 0 && len(args) > 3 {
+				return exit.BadInputf("only --speed may follow the position\nSee 'emud move --help'")
+			}
+			var to [3]float64
+			parts := strings.Split(args[2], ",")
+			for i, part := range parts {
+				x, err := strconv.ParseFloat(strings.TrimSpace(part), 64)
+				if err != nil || len(parts) != len(to) {
+					return exit.BadInputf("%q is no position; give metres as EAST,NORTH,UP, such as -40,0,10", args[2])
+				}
+				to[i] = x
+			}
+			run, err := live.Find(args[0])
+			if err != nil {
+				return err
+			}
+			return run.Client().Move(cmd.Context(), args[1], to, speed)
+		},
+	}
+	cmd.Flags().Float64Var(&speed, "speed", 0, "fly there at so many metres a second (default: be there at once)")
+	cmd.Flags().SetInterspersed(false) // or a position west of the origin would pass for a flag
+	return cmd
+}

@@ -1,0 +1,184 @@
+// Package emudtest runs a scenario inside a Go test.
+//
+//	func TestUplink(t *testing.T) {
+//		run := emudtest.Start(t, "testdata/lab.yaml", "altitude=20")
+//		run.MustExec("uav", "ping", "-c", "1", "sensor")
+//		run.Move("uav", 5000, 0, 20)
+//		if _, status := run.Exec("uav", "ping", "-c", "1", "-W", "1", "sensor"); status == 0 {
+//			t.Error("the sensor answered from 5 km")
+//		}
+//	}
+//
+// The run ends with the test, which fails if an expectation or a node has. Nothing needs to be installed, unless
+// the nodes run the command emud: that is the file named in $EMUD_BINARY, or else the one on the PATH.
+package emudtest
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/emud-testbed/emud/emud"
+	"github.com/emud-testbed/emud/internal/api"
+	"github.com/emud-testbed/emud/internal/example"
+	"github.com/emud-testbed/emud/internal/record"
+	"github.com/emud-testbed/emud/topology"
+)
+
+// Run is a scenario under way. Its methods fail the test when they cannot do their work, and so belong to the
+// test's goroutine.
+type Run struct {
+	// Dir is the run's folder. It is the test's artifact folder, which go test -artifacts keeps.
+	Dir string
+
+	tb      testing.TB
+	client  *api.Client
+	cancel  func()
+	ended   chan struct{}
+	summary *emud.Summary
+	err     error
+	judged  sync.Once
+}
+
+// Start starts a scenario file, or "example:NAME", and returns when its nodes are ready. Each of set is a
+// NAME=VALUE as for --set.
+func Start(tb testing.TB, scenario string, set ...string) *Run {
+	tb.Helper()
+	s, err := example.Load(scenario, topology.Options{Set: set})
+	if err != nil {
+		tb.Fatal(err)
+	}
+	dir, err := os.MkdirTemp(tb.ArtifactDir(), "run") //nolint:usetesting // it is to be kept with the artifacts
+	if err != nil {
+		tb.Fatal(err)
+	}
+	private := tb.TempDir()
+	if err := os.Chmod(private, 0o700); err != nil {
+		tb.Fatal(err)
+	}
+	ctx, cancel := context.WithCancel(context.WithoutCancel(tb.Context()))
+	ready := make(chan struct{})
+	o := emud.Options{Dir: dir, Socket: filepath.Join(private, "api"), Emud: command(tb), Ready: func(string) { close(ready) }}
+	r := &Run{Dir: dir, tb: tb, client: api.NewClient(o.Socket), cancel: cancel, ended: make(chan struct{})}
+	go func() {
+		defer close(r.ended)
+		r.summary, r.err = emud.Run(ctx, s, o)
+	}()
+	tb.Cleanup(func() { r.Stop() })
+	select {
+	case <-ready:
+	case <-r.ended:
+		if r.err != nil {
+			r.judged.Do(func() {})
+			tb.Fatal(r.err)
+		}
+	}
+	return r
+}
+
+// command returns the file that emud stands for in nodes. It must never be the test's own binary.
+func command(tb testing.TB) string {
+	path, err := exec.LookPath(cmp.Or(os.Getenv("EMUD_BINARY"), "emud"))
+	if err != nil {
+		path = filepath.Join(tb.TempDir(), "emud")
+		err = os.WriteFile(path, []byte("#!/bin/sh\necho 'emud is not installed: put it on the PATH, or name it in EMUD_BINARY'\nexit 127\n"), 0o755)
+	}
+	if err == nil {
+		path, err = filepath.Abs(path)
+	}
+	if err != nil {
+		tb.Fatal(err)
+	}
+	return path
+}
+
+func (r *Run) check(err error) {
+	r.tb.Helper()
+	if err != nil {
+		r.tb.Fatal(err)
+	}
+}
+
+// Exec runs a command in a node, and returns what it printed and its exit status.
+func (r *Run) Exec(node string, argv ...string) (output string, status int) {
+	r.tb.Helper()
+	session, err := r.client.Exec(r.tb.Context(), node, api.ExecRequest{Argv: argv})
+	r.check(err)
+	var text bytes.Buffer
+	status, err = session.Wait(nil, &text, &text)
+	r.check(err)
+	return text.String(), status
+}
+
+// MustExec is Exec for a command that must succeed.
+func (r *Run) MustExec(node string, argv ...string) string {
+	r.tb.Helper()
+	output, status := r.Exec(node, argv...)
+	if status != 0 {
+		r.tb.Fatalf("node %q: %s: exit status %d\n%s", node, strings.Join(argv, " "), status, output)
+	}
+	return output
+}
+
+// Move puts a node at a position, in metres.
+func (r *Run) Move(node string, east, north, up float64) {
+	r.tb.Helper()
+	r.check(r.client.Move(r.tb.Context(), node, [3]float64{east, north, up}, 0))
+}
+
+// Do carries out an event as a scenario would write it, such as "{do: restart, node: sensor}".
+func (r *Run) Do(event string) {
+	r.tb.Helper()
+	r.check(r.client.Post(r.tb.Context(), "/v1/events", []byte(event)))
+}
+
+// Log returns what a node's program has printed so far.
+func (r *Run) Log(node string) string {
+	r.tb.Helper()
+	text, err := os.ReadFile((&record.Folder{Dir: r.Dir}).LogPath(node))
+	r.check(err)
+	return string(text)
+}
+
+// AwaitLog waits until a node's log matches a regular expression.
+func (r *Run) AwaitLog(node, pattern string, patience time.Duration) {
+	r.tb.Helper()
+	re, err := regexp.Compile(pattern)
+	r.check(err)
+	for deadline := time.Now().Add(patience); !re.MatchString(r.Log(node)); time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			r.tb.Fatalf("node %q has printed nothing like %q in %v:\n%s", node, pattern, patience, r.Log(node))
+		}
+	}
+}
+
+// Wait waits for the scenario's own end and returns its summary. It fails the test if the run has failed.
+func (r *Run) Wait() *emud.Summary {
+	r.tb.Helper()
+	<-r.ended
+	r.judged.Do(func() {
+		if r.summary != nil && !r.summary.Passed {
+			var text strings.Builder
+			r.summary.Print(&text)
+			r.tb.Errorf("the run failed:\n%s", &text)
+		} else if r.err != nil {
+			r.tb.Error(r.err)
+		}
+	})
+	return r.summary
+}
+
+// Stop ends the run now, and otherwise does as Wait.
+func (r *Run) Stop() *emud.Summary {
+	r.tb.Helper()
+	r.cancel()
+	return r.Wait()
+}

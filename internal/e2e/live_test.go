@@ -1,0 +1,145 @@
+package e2e
+
+import (
+	"bufio"
+	"context"
+	"io"
+	"os"
+	"path/filepath"
+	"strings"
+	"syscall"
+	"testing"
+
+	"github.com/creack/pty"
+
+	"github.com/emud-testbed/emud/internal/api"
+	"github.com/emud-testbed/emud/internal/testenv"
+)
+
+const deployment = `
+nodes:
+  server: {position: [0, 0, 1], run: "emud node udp-echo & while read line; do echo got $line; done"}
+  client: {position: [5, 0, 1], run: [emud, node, udp-poll, --to, server, --interval, 20ms, --silence, 200ms]}
+`
+
+func up(t *testing.T, l *lab) *api.Client {
+	testenv.Namespaces(t)
+	l.contains(l.emud(0, "up", "s.yaml", "--name", "lab", "--out", "out"), "lab is up")
+	t.Cleanup(func() { _ = l.command("down", "lab").Run() })
+	return api.NewClient(filepath.Join(l.dir, "runtime/lab.sock"))
+}
+
+func TestLiveRun(t *testing.T) {
+	t.Parallel()
+	l := newLab(t, deployment).plain()
+	up(t, l)
+	l.contains(l.emud(0, "ls"), "lab  up")
+	l.contains(l.emud(0, "ls", "lab"), "client  running")
+	l.contains(l.emud(2, "up", "s.yaml", "--name", "lab"), "is up already")
+	l.contains(l.emud(2, "up", "none.yaml"), "none.yaml")
+
+	l.contains(l.emud(42, "exec", "lab", "server", "--", "sh", "-c", "cat /proc/sys/kernel/hostname; exit 42"), "server\n")
+	l.contains(l.emud(2, "exec", "lab", "srever", "--", "true"), `did you mean "server"`)
+	l.contains(l.emud(1, "exec", "lab", "server", "--", "no-such-program"), "not in PATH")
+	l.contains(l.emud(2, "exec", "lba", "server"), `did you mean "lab"`)
+	cat, big := l.command("exec", "lab", "client", "--", "cat"), strings.Repeat("0123456789", 100_000)
+	cat.Stdin = strings.NewReader(big)
+	if out, err := cat.Output(); err != nil || string(out) != big {
+		t.Errorf("%d bytes came back of %d: %v", len(out), len(big), err)
+	}
+	shell := l.command("exec", "lab", "client", "--", "sh", "-c", "tty; stty size")
+	terminal, err := pty.StartWithSize(shell, &pty.Winsize{Rows: 33, Cols: 99})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer terminal.Close()
+	out, _ := io.ReadAll(terminal)
+	if l.contains(string(out), "/dev/pts/0\r\n33 99\r\n"); shell.Wait() != nil {
+		t.Error("the command on a terminal failed")
+	}
+
+	console := l.command("console", "lab", "server")
+	console.Stdin = strings.NewReader("hello ${there}\n")
+	out, _ = console.CombinedOutput()
+	l.contains(string(out), "bytes from")
+	l.awaitText("out/nodes/server.log", "got hello ${there}")
+
+	l.awaitText("out/nodes/client.log", "link up")
+	l.emud(0, "move", "lab", "client", "-50000,0,1")
+	l.awaitText("out/nodes/client.log", "link down")
+	l.contains(l.emud(2, "move", "lab", "client", "1,2"), "EAST,NORTH,UP")
+	l.contains(l.emud(2, "event", "lab", "{do: kil, node: client}"), `did you mean "kill"`)
+
+	if err := os.Remove(filepath.Join(l.dir, "s.yaml")); err != nil {
+		t.Fatal(err)
+	}
+	l.contains(l.emud(0, "down", "lab"), "client -> server")
+	if listed := l.emud(0, "ls"); strings.Contains(listed, "lab") {
+		t.Errorf("still listed:\n%s", listed)
+	}
+	l.awaitNoProcesses()
+}
+
+func TestStreams(t *testing.T) {
+	t.Parallel()
+	tshark := testenv.Program(t, "tshark")
+	l := newLab(t, deployment)
+	client := up(t, l)
+	ctx, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	r, w := io.Pipe()
+	defer r.Close()
+	go func() { w.CloseWithError(client.Follow(ctx, "/v1/stream", w)) }()
+	line, _ := bufio.NewReader(r).ReadString('\n') // and from here on it is a reader that does not read
+	l.contains(line, `"type":"frame"`)
+
+	pipeline := l.command()
+	pipeline.Path, pipeline.Args = "/bin/sh", []string{"sh", "-c", `"$0" capture lab | "$1" -r - -c 8`, pipeline.Path, tshark}
+	out, _ := pipeline.CombinedOutput()
+	l.contains(string(out), "UDP")
+
+	var metrics strings.Builder
+	if err := client.Follow(ctx, "/metrics", &metrics); err != nil {
+		t.Fatal(err)
+	}
+	l.contains(metrics.String(), `emud_link_frames_total{from="client",to="server",outcome="delivered"} `)
+	l.contains(metrics.String(), `emud_node_running{node="server"} 1`)
+	if poses, err := api.Get[[]api.Pose](ctx, client, "/v1/poses"); err != nil || poses[1].Position != [3]float64{5, 0, 1} {
+		t.Errorf("poses %v: %v", poses, err)
+	}
+	l.emud(0, "down", "lab")
+}
+
+func TestOnlyTheOwnerReachesTheAPI(t *testing.T) {
+	t.Parallel()
+	socat := testenv.Program(t, "socat")
+	if os.Geteuid() != 0 {
+		testenv.Missing(t, "root, to act as another user")
+	}
+	l := newLab(t, deployment)
+	up(t, l)
+	connect := []string{socat, "-u", "/dev/null", "UNIX-CONNECT:" + l.dir + "/runtime/lab.sock"}
+	cmd := l.command()
+	cmd.Path, cmd.Args = socat, connect
+	if out, err := cmd.CombinedOutput(); err != nil {
+		t.Fatalf("the owner: %v\n%s", err, out)
+	}
+	cmd = l.command()
+	cmd.Path, cmd.Args, cmd.SysProcAttr.Credential = socat, connect, &syscall.Credential{Uid: nobody, Gid: nobody}
+	out, _ := cmd.CombinedOutput()
+	l.contains(string(out), "Permission denied")
+	l.contains(l.emud(1, append([]string{"exec", "lab", "client", "--"}, connect...)...), "No such file")
+}
+
+func TestDownClearsAKilledRun(t *testing.T) {
+	t.Parallel()
+	l := newLab(t, deployment)
+	testenv.Namespaces(t)
+	cmd := l.start("run", "s.yaml", "--name", "lab")
+	l.await("the run", func() bool { return strings.Contains(l.emud(0, "ls"), "lab  up") })
+	_, _ = cmd.Process.Kill(), cmd.Wait()
+	l.contains(l.emud(0, "ls"), "lab  ended")
+	l.contains(l.emud(1, "move", "lab", "client", "0,0,0"), "has ended")
+	l.contains(l.emud(0, "down", "lab"), "left no summary")
+	l.emud(2, "down", "lab")
+}
