@@ -25,9 +25,9 @@ func (r *run) serve() (stop func(), err error) {
 	if err != nil {
 		return func() {}, err
 	}
-	stop = api.Serve(listener, control{r}, &r.hub)
+	stopServer := api.Serve(listener, control{r}, &r.hub)
 	return func() {
-		stop()
+		stopServer()
 		_ = os.Remove(r.Socket)
 	}, nil
 }

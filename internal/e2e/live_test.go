@@ -90,8 +90,10 @@ func TestStreams(t *testing.T) {
 	r, w := io.Pipe()
 	defer r.Close()
 	go func() { w.CloseWithError(client.Follow(ctx, "/v1/stream", w)) }()
-	line, _ := bufio.NewReader(r).ReadString('\n') // and from here on it is a reader that does not read
-	l.contains(line, `"type":"frame"`)
+	lines := bufio.NewScanner(r)
+	for lines.Scan() && !strings.Contains(lines.Text(), `"node":"client","to"`) {
+	}
+	l.contains(lines.Text(), `"type":"frame"`) // and from here on it is a reader that does not read
 
 	pipeline := l.command()
 	pipeline.Path, pipeline.Args = "/bin/sh", []string{"sh", "-c", `"$0" capture lab | "$1" -r - -c 8`, pipeline.Path, tshark}
