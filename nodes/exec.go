@@ -26,21 +26,18 @@ type Exec struct {
 // Exec starts a command in a node, on a terminal of the node's if term names a type of one. It is called off
 // the loop.
 func (f *Fleet) Exec(i int, argv []string, term string) (*Exec, error) {
-	var l *life
-	if n := f.nodes[i]; n == nil {
+	if f.nodes[i] == nil {
 		return nil, fmt.Errorf("node %q is a bare radio; give it run, or attach: ip", f.Members[i].Name)
-	} else if !f.Loop.Call(func() {
-		if n.status.Up {
-			l = n.life
-		}
-	}) || l == nil {
-		return nil, fmt.Errorf("node %q: %w", n.Name, errDown)
+	}
+	l, err := f.nodes[i].present()
+	if err != nil {
+		return nil, err
 	}
 	x := &Exec{}
 	theirs, err := x.connect(l.box, term != "")
 	defer keeper.CloseAll(slices.Compact(slices.Clone(theirs))...)
 	if err == nil {
-		c := l.command(Command{Argv: argv})
+		c := l.resolve(Command{Argv: argv})
 		if c.Terminal = term != ""; c.Terminal {
 			c.Env = append([]string{"TERM=" + term}, c.Env...)
 		}
@@ -51,6 +48,15 @@ func (f *Fleet) Exec(i int, argv []string, term string) (*Exec, error) {
 		return nil, fmt.Errorf("node %q: %w", l.Name, err)
 	}
 	return x, nil
+}
+
+// present returns the life of a node that is up. It is called off the loop.
+func (n *node) present() (l *life, err error) {
+	up := false
+	if !n.fleet.Loop.Call(func() { l, up = n.life, n.status.Up }) || !up {
+		return nil, fmt.Errorf("node %q: %w", n.Name, errDown)
+	}
+	return l, nil
 }
 
 // connect makes the command's three descriptors.

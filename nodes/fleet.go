@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"runtime"
 	"sync"
@@ -14,6 +15,7 @@ import (
 	"github.com/emud-testbed/emud/nodes/internal/attach"
 	"github.com/emud-testbed/emud/nodes/internal/console"
 	"github.com/emud-testbed/emud/nodes/internal/keeper"
+	"github.com/emud-testbed/emud/nodes/internal/limits"
 	"github.com/emud-testbed/emud/nodes/internal/sandbox"
 )
 
@@ -26,6 +28,9 @@ type Fleet struct {
 	peers   []attach.Peer
 	plugs   map[int][]keeper.Plug
 	metrics console.Metrics
+
+	cgroups  *limits.Run
+	forwards []io.Closer
 
 	work      sync.WaitGroup // changes under way off the loop
 	closing   chan struct{}
@@ -53,6 +58,9 @@ func Open(ctx context.Context, c Config) (*Fleet, error) {
 			return f, err
 		}
 		lives = append(lives, l)
+	}
+	if err := f.provision(ctx); err != nil {
+		return f, err
 	}
 	if err := f.startKeeper(); err != nil {
 		return f, err
@@ -171,6 +179,7 @@ func (f *Fleet) Close(ctx context.Context) error {
 	if f.run != nil {
 		f.run.Close()
 	}
+	f.unprovision()
 	var errs []error
 	for _, n := range f.nodes {
 		if n != nil {

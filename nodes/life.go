@@ -1,6 +1,7 @@
 package nodes
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"os"
@@ -79,10 +80,14 @@ func (l *life) open() (err error) {
 	if len(f.plugs[l.index]) > 0 {
 		spec.Hosts = f.hosts(l.index)
 	}
-	for _, dir := range []string{l.dir, f.ScenarioDir} {
-		if keeper.IsPrivate(dir + "/") { // such as /dev/shm or /run/user
+	for _, dir := range []string{f.ScenarioDir, l.dir} {
+		if keeper.IsPrivate(dir+"/") || l.image != nil && dir != "/" { // such as /dev/shm or /run/user
 			spec.Binds = append(spec.Binds, keeper.Bind{From: dir, To: dir})
 		}
+	}
+	var own []string
+	if l.image != nil {
+		spec.Root, spec.Dir, own = l.image.Root, cmp.Or(l.image.WorkDir, l.dir), append([]string{"HOME=/root"}, l.image.Env...)
 	}
 	if l.box, err = f.run.NewBox(spec); err != nil {
 		return err
@@ -100,7 +105,7 @@ func (l *life) open() (err error) {
 	if l.attachment != nil {
 		l.endpoint = l.attachment.Endpoint()
 	}
-	own := append([]string{"EMUD_NODE=" + l.Name, "EMUD_ATTACH=" + l.endpoint, "PWD=" + l.dir}, l.box.Env...)
+	own = slices.Concat(own, []string{"EMUD_NODE=" + l.Name, "EMUD_ATTACH=" + l.endpoint, "EMUD_WORK=" + l.dir, "PWD=" + spec.Dir}, l.box.Env)
 	l.env = f.environment(l.Process, l.box.BinDir, own...)
 	for i, entry := range l.env {
 		l.env[i] = strings.ReplaceAll(entry, "${attach}", l.endpoint)
@@ -108,8 +113,8 @@ func (l *life) open() (err error) {
 	return nil
 }
 
-// command turns a command of the scenario into what the keeper starts.
-func (l *life) command(c Command) keeper.Command {
+// resolve turns a command of the scenario into what the keeper starts.
+func (l *life) resolve(c Command) keeper.Command {
 	if c.Shell != "" {
 		return keeper.Command{Args: []string{"/bin/sh", "-c", c.Shell}, Env: slices.Concat(c.ShellEnv, l.env)}
 	}
@@ -136,7 +141,7 @@ func (l *life) spawn() error {
 	defer keeper.CloseAll(in[0])
 	l.stdin = in[1]
 	_ = unix.SetNonblock(l.stdin, true) // cannot fail for a new pipe
-	process, output, err := l.spawnLogged(l.Process.Command, in[0])
+	process, output, err := l.spawnLogged(l.command, in[0])
 	if err != nil {
 		return err
 	}
@@ -152,6 +157,9 @@ func (l *life) spawn() error {
 
 // spawnIn starts a command in the node, with its three descriptors.
 func (l *life) spawnIn(c keeper.Command, fds ...int) (*sandbox.Process, error) {
+	if l.cgroup != nil {
+		c.Unified, fds = l.cgroup.Unified, slices.Concat(fds, l.cgroup.Entrances)
+	}
 	return l.box.Spawn(c, fds...)
 }
 
@@ -162,7 +170,7 @@ func (l *life) spawnLogged(c Command, stdin int) (*sandbox.Process, *os.File, er
 		return nil, nil, exit.With(exit.Host, err)
 	}
 	defer w.Close()
-	process, err := l.spawnIn(l.command(c), stdin, int(w.Fd()), int(w.Fd()))
+	process, err := l.spawnIn(l.resolve(c), stdin, int(w.Fd()), int(w.Fd()))
 	if err != nil {
 		_ = r.Close()
 		return nil, nil, err
@@ -228,6 +236,9 @@ func (l *life) judge() {
 	how := fmt.Sprintf("exited with status %d", code)
 	if l.ending.Signaled() {
 		how = fmt.Sprintf("was ended by %s (%v)", unix.SignalName(l.ending.Signal()), l.ending.Signal())
+	}
+	if l.cgroup != nil && l.cgroup.Use().OOMKills > 0 {
+		how += " after it ran out of memory"
 	}
 	if code == 126 || code == 127 { // the shell's words for a program that it could not start
 		host{l}.Fail(errors.New("its program could not be started; install it, or give its path as ${dir}/NAME"))

@@ -7,8 +7,10 @@ import (
 	"path/filepath"
 	"strconv"
 
+	"github.com/emud-testbed/emud/images"
 	"github.com/emud-testbed/emud/internal/exit"
 	"github.com/emud-testbed/emud/nodes/internal/console"
+	"github.com/emud-testbed/emud/nodes/internal/limits"
 	"github.com/emud-testbed/emud/vradio"
 )
 
@@ -20,6 +22,10 @@ type node struct {
 	dir      string
 	log      *console.Log
 	settings vradio.Settings // the scenario's
+
+	command Command       // the scenario's, or else the image's
+	image   *images.Image // nil for the host's files
+	cgroup  *limits.Group // nil without limits
 
 	life    *life           // nil while it is down
 	changed <-chan struct{} // closed when the latest change is done; nil if there was none
@@ -35,7 +41,7 @@ type Status struct {
 	Starts   int
 	Counters map[string]uint64 // of what its attachment dropped
 	Warnings []string
-	Use      *Use // nil without limits
+	Use      *Use // nil without limits, and until the fleet is closed
 }
 
 // Use is what a node with limits has used, over all its lives.

@@ -19,8 +19,8 @@ func TestMain(m *testing.M) {
 
 // TestScripts runs testdata/*.txtar. Beside testscript's own commands, a script has:
 //
-//	needs namespaces | corpus | PROGRAM ...   skip without them; corpus sets $EMUD_CORPUS
-//	status N COMMAND ...                      run a command that must exit with status N
+//	needs namespaces | corpus | tun | xbee-api | PROGRAM ...   skip without them
+//	status N COMMAND ...                                       run a command that must exit with status N
 func TestScripts(t *testing.T) {
 	files, err := filepath.Glob("testdata/*.txtar")
 	if err != nil {
@@ -57,6 +57,17 @@ func needs(ts *testscript.TestScript, _ bool, args []string) {
 		case "corpus":
 			testenv.Corpus(t, ".")
 			ts.Setenv("EMUD_CORPUS", os.Getenv("EMUD_CORPUS"))
+		case "tun":
+			tun, err := os.OpenFile("/dev/net/tun", os.O_RDWR, 0)
+			if err != nil {
+				testenv.Missing(t, "access to /dev/net/tun")
+			}
+			_ = tun.Close()
+		case "xbee-api":
+			if os.Getenv("EMUD_XBEE_API") == "" {
+				testenv.Missing(t, "the folder of the npm package xbee-api in $EMUD_XBEE_API")
+			}
+			ts.Setenv("EMUD_XBEE_API", os.Getenv("EMUD_XBEE_API"))
 		default:
 			testenv.Program(t, what)
 		}

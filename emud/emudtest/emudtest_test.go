@@ -22,7 +22,7 @@ func TestFaultsCutAndMendALink(t *testing.T) {
 		{"{do: radio-off, node: sensor}", "{do: radio-on, node: sensor}"},
 		{"{do: set, node: sensor, channel: 11}", "{do: set, node: sensor, channel: 26}"},
 		{"{do: cut, between: [uav, sensor]}", "{do: restore, between: [uav, sensor]}"},
-		{"{do: jam, channel: 26}", "{do: unjam}"},
+		{"{do: jam, name: noise, channel: 26}", "{do: unjam, name: noise}"},
 		{"{do: kill, node: sensor}", "{do: start, node: sensor}"},
 		{"{do: stop, node: sensor}", "{do: restart, node: sensor}"},
 	} {

@@ -190,7 +190,8 @@ func (l *Loop) runVirtual(end vradio.Time) error {
 }
 
 func (l *Loop) runReal(end vradio.Time) error {
-	defer raisePriority()()
+	restore, _ := raisePriority() // it runs without, too
+	defer restore()
 	l.epoch = monotonic() - int64(l.engine.Now())
 	for {
 		caughtUp := l.catchUp(end)

@@ -1,18 +1,33 @@
 package clock
 
-import "golang.org/x/sys/unix"
+import (
+	"fmt"
+	"runtime"
+
+	"golang.org/x/sys/unix"
+)
 
 // raisePriority gives the calling thread the lowest real-time priority where the host allows it, and returns
 // the function that takes it back. Children do not inherit it.
-func raisePriority() (restore func()) {
+func raisePriority() (restore func(), err error) {
 	before, err := unix.SchedGetAttr(0, 0)
-	if err != nil {
-		return func() {}
+	if err == nil {
+		err = unix.SchedSetAttr(0, &unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: 1, Flags: unix.SCHED_FLAG_RESET_ON_FORK}, 0)
 	}
-	raised := unix.SchedAttr{Policy: unix.SCHED_FIFO, Priority: 1, Flags: unix.SCHED_FLAG_RESET_ON_FORK}
-	if unix.SchedSetAttr(0, &raised, 0) != nil {
-		return func() {}
+	if err != nil {
+		return func() {}, err
 	}
 	before.Flags |= unix.SCHED_FLAG_RESET_ON_FORK // only a privileged thread may clear it
-	return func() { _ = unix.SchedSetAttr(0, before, 0) }
+	return func() { _ = unix.SchedSetAttr(0, before, 0) }, nil
+}
+
+// MayRaisePriority returns why a loop would run without real-time priority, or nil.
+func MayRaisePriority() error {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	restore, err := raisePriority()
+	if restore(); err != nil {
+		return fmt.Errorf("%w; allow it with `ulimit -r 1`, or for a container `--ulimit rtprio=1`", err)
+	}
+	return nil
 }

@@ -1,0 +1,182 @@
+package images
+
+import (
+	"archive/tar"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	v1 "github.com/google/go-containerregistry/pkg/v1"
+)
+
+// Limits on one image, unpacked.
+const (
+	maxBytes   = 64 << 30
+	maxEntries = 5_000_000
+	maxLinks   = 40 // followed in one path, as in Linux
+)
+
+// The names that remove what lower layers have (OCI image specification, "Whiteouts").
+const (
+	whiteout = ".wh."
+	opaque   = ".wh..wh..opq"
+)
+
+var errLeaves = errors.New("it leads out of the image's root")
+
+// tree is a root file system being unpacked. No one else writes to it meanwhile.
+type tree struct {
+	root           string
+	bytes, entries int64
+	added          map[string]bool // by the present layer, with their folders
+}
+
+func (t *tree) addLayer(ctx context.Context, layer v1.Layer, want v1.Hash) error {
+	stream, err := layer.Uncompressed()
+	if err != nil {
+		return err
+	}
+	defer stream.Close()
+	sum := sha256.New()
+	if err := t.add(ctx, tar.NewReader(io.TeeReader(stream, sum))); err != nil {
+		return err
+	}
+	if _, err := io.Copy(sum, io.LimitReader(stream, 1<<20)); err != nil { // the padding
+		return err
+	}
+	if want.Algorithm == "sha256" && hex.EncodeToString(sum.Sum(nil)) != want.Hex {
+		return errors.New("its content does not match its digest; save or push the image again")
+	}
+	return nil
+}
+
+func (t *tree) add(ctx context.Context, archive *tar.Reader) error {
+	t.added = map[string]bool{}
+	for ctx.Err() == nil {
+		h, err := archive.Next()
+		if errors.Is(err, io.EOF) {
+			return nil
+		} else if err != nil {
+			return err
+		}
+		if t.bytes, t.entries = t.bytes+min(h.Size, maxBytes+1), t.entries+1; t.bytes > maxBytes || t.entries > maxEntries {
+			return fmt.Errorf("it is past the limit of %d GiB or %d files", maxBytes>>30, maxEntries)
+		}
+		if err := t.addEntry(h, archive); err != nil {
+			return fmt.Errorf("entry %.200q: %w", h.Name, err)
+		}
+	}
+	return ctx.Err()
+}
+
+// locate returns where an entry lies on the host. Links among its folders are followed as they would be from
+// inside the image; its last name is not.
+func (t *tree) locate(name string) (string, error) {
+	var done []string
+	todo := strings.Split(strings.TrimRight(name, "/"), "/")
+	for links := 0; len(todo) > 0; {
+		part := todo[0]
+		switch todo = todo[1:]; {
+		case part == "" || part == ".":
+		case part == ".." && len(done) == 0:
+			return "", errLeaves
+		case part == "..":
+			done = done[:len(done)-1]
+		default:
+			target, err := os.Readlink(filepath.Join(t.root, filepath.Join(done...), part))
+			if err != nil || len(todo) == 0 {
+				done = append(done, part)
+				continue
+			}
+			if links++; links > maxLinks {
+				return "", errors.New("its links form a loop")
+			}
+			if todo = append(strings.Split(target, "/"), todo...); filepath.IsAbs(target) {
+				done = nil
+			}
+		}
+	}
+	return filepath.Join(t.root, filepath.Join(done...)), nil
+}
+
+func (t *tree) addEntry(h *tar.Header, content io.Reader) error {
+	path, err := t.locate(h.Name)
+	if err != nil || path == t.root {
+		return err
+	}
+	dir, base := filepath.Dir(path), filepath.Base(path)
+	if err := os.MkdirAll(dir, 0o755); err != nil {
+		return err
+	}
+	for p := path; p != t.root && !t.added[p]; p = filepath.Dir(p) {
+		t.added[p] = true
+	}
+	if base == opaque {
+		return t.removeLower(dir)
+	}
+	if hidden, ok := strings.CutPrefix(base, whiteout); ok {
+		if hidden == "" || hidden == "." || hidden == ".." {
+			return errLeaves
+		}
+		return t.removeLower(filepath.Join(dir, hidden))
+	}
+	if old, err := os.Lstat(path); err == nil && (!old.IsDir() || h.Typeflag != tar.TypeDir) {
+		if err := os.RemoveAll(path); err != nil {
+			return err
+		}
+	}
+	return t.create(path, h, content)
+}
+
+// removeLower removes all at a path that the present layer has not added.
+func (t *tree) removeLower(top string) error {
+	return filepath.WalkDir(top, func(path string, d fs.DirEntry, err error) error {
+		if err != nil || t.added[path] || path == t.root { // there may be nothing to remove
+			return nil
+		}
+		if err := os.RemoveAll(path); err != nil || !d.IsDir() {
+			return err
+		}
+		return fs.SkipDir
+	})
+}
+
+// create makes an entry. Set-user-ID bits are dropped, and the owner can always read it and remove it.
+func (t *tree) create(path string, h *tar.Header, content io.Reader) (err error) {
+	mode := h.FileInfo().Mode() & (fs.ModePerm | fs.ModeSticky)
+	switch h.Typeflag {
+	case tar.TypeDir:
+		mode, err = mode|0o700, os.MkdirAll(path, 0o700)
+	case tar.TypeReg:
+		var file *os.File
+		if file, err = os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o600); err == nil {
+			_, err = io.Copy(file, content)
+			err = errors.Join(err, file.Close())
+		}
+	case tar.TypeSymlink:
+		return os.Symlink(h.Linkname, path)
+	case tar.TypeLink:
+		target, err := t.locate(h.Linkname)
+		if err != nil {
+			return err
+		}
+		return os.Link(target, path)
+	default: // a device or a pipe; each node has a /dev of its own
+		return nil
+	}
+	if err != nil {
+		return err
+	}
+	if os.Geteuid() == 0 {
+		_ = os.Lchown(path, h.Uid, h.Gid) // a container may lack that user
+	}
+	return cmp.Or(os.Chmod(path, mode|0o400), os.Chtimes(path, h.ModTime, h.ModTime))
+}

@@ -1,0 +1,167 @@
+// Package limits bounds what nodes use, with cgroups of version 1 or 2 that nest under the daemon's own.
+package limits
+
+import (
+	"crypto/rand"
+	"errors"
+	"os"
+	"path/filepath"
+	"slices"
+
+	"github.com/containerd/cgroups/v3"
+	specs "github.com/opencontainers/runtime-spec/specs-go"
+	"golang.org/x/sys/unix"
+
+	"github.com/emud-testbed/emud/internal/exit"
+)
+
+const prefix = "emud-run-"
+
+// Limits are those of one node. 0 is no limit.
+type Limits struct {
+	CPUs        float64
+	MemoryBytes int64
+	Processes   int
+}
+
+// Use is what a node has used.
+type Use struct {
+	CPUSeconds      float64
+	PeakMemoryBytes uint64
+	OOMKills        uint64
+}
+
+// Group is the cgroup of one node.
+type Group struct {
+	// Entrances are descriptors: of its folder if it is Unified, and else of each controller's tasks file.
+	Entrances []int
+	Unified   bool
+	// Use reads its totals.
+	Use func() Use
+}
+
+// hierarchy is one version of cgroups.
+type hierarchy interface {
+	// homes returns the folders of the daemon's own cgroup.
+	homes() ([]string, error)
+	// prepare makes the group that holds a run's.
+	prepare(name string) error
+	// add makes a group. Its name is a path from the daemon's own.
+	add(name string, r *specs.LinuxResources) (*Group, error)
+}
+
+func host() hierarchy {
+	if cgroups.Mode() == cgroups.Unified {
+		return &unified{}
+	}
+	return legacy{}
+}
+
+// Run holds the cgroups of one run, and a lock on them that tells other runs that it lives.
+type Run struct {
+	hierarchy
+	name  string
+	homes []string
+	held  []int
+}
+
+// lock opens a folder and locks it, or returns -1.
+func lock(dir string, how int) int {
+	fd, err := unix.Open(dir, unix.O_RDONLY|unix.O_DIRECTORY|unix.O_CLOEXEC, 0)
+	if err == nil && unix.Flock(fd, how) != nil {
+		_ = unix.Close(fd)
+		return -1
+	}
+	return fd
+}
+
+// Open makes the group of a run.
+func Open() (*Run, error) {
+	r := &Run{hierarchy: host(), name: prefix + rand.Text()[:8]}
+	var err error
+	if r.homes, err = r.hierarchy.homes(); err == nil {
+		defer unix.Close(lock(r.homes[0], unix.LOCK_SH)) // or a sweep might come between making and locking
+		err = r.prepare(r.name)
+	}
+	if err != nil {
+		r.Close()
+		return nil, explain(err)
+	}
+	r.held = append(r.held, lock(filepath.Join(r.homes[0], r.name), unix.LOCK_EX))
+	return r, nil
+}
+
+func explain(err error) error {
+	return exit.Hostf("limits need a cgroup that emud may write to: %w\n"+
+		"  Start it in one of its own: `systemd-run --user --scope -p Delegate=yes emud run ...`; or, with cgroup v1, as root.\n"+
+		"  In a container, /sys/fs/cgroup must be writable. Or remove the limits", err)
+}
+
+// Add makes the group of a node.
+func (r *Run) Add(node string, l Limits) (*Group, error) {
+	const period = 100_000 // µs
+	var resources specs.LinuxResources
+	if l.CPUs > 0 {
+		resources.CPU = &specs.LinuxCPU{Quota: new(int64(l.CPUs * period)), Period: new(uint64(period))}
+	}
+	if l.MemoryBytes > 0 {
+		resources.Memory = &specs.LinuxMemory{Limit: &l.MemoryBytes}
+	}
+	if l.Processes > 0 {
+		resources.Pids = &specs.LinuxPids{Limit: new(int64(l.Processes))}
+	}
+	g, err := r.add(r.name+"/node-"+node, &resources)
+	if g != nil {
+		r.held = append(r.held, g.Entrances...)
+	}
+	if err != nil {
+		return nil, explain(err)
+	}
+	return g, nil
+}
+
+// Close removes the groups, whose processes have ended.
+func (r *Run) Close() {
+	for _, home := range r.homes {
+		remove(filepath.Join(home, r.name))
+	}
+	for _, fd := range r.held {
+		_ = unix.Close(fd)
+	}
+}
+
+// remove leaves a group that is in use to a later sweep.
+func remove(dir string) {
+	nodes, _ := filepath.Glob(filepath.Join(dir, "node-*"))
+	for _, group := range append(nodes, dir) {
+		_ = unix.Rmdir(group)
+	}
+}
+
+// Sweep removes the groups of runs that were killed, as far as it may.
+func Sweep() {
+	homes, err := host().homes()
+	if err != nil {
+		return
+	}
+	var names []string
+	for _, home := range homes {
+		left, _ := filepath.Glob(filepath.Join(home, prefix+"*"))
+		for _, dir := range left {
+			names = append(names, filepath.Base(dir))
+		}
+	}
+	if len(names) == 0 {
+		return
+	}
+	home := lock(homes[0], unix.LOCK_EX)
+	defer unix.Close(home)
+	slices.Sort(names)
+	for _, name := range slices.Compact(names) {
+		first := filepath.Join(homes[0], name)
+		fd := lock(first, unix.LOCK_EX|unix.LOCK_NB)
+		if _, err := os.Stat(first); fd >= 0 || errors.Is(err, os.ErrNotExist) {
+			(&Run{name: name, homes: homes, held: []int{fd}}).Close()
+		}
+	}
+}

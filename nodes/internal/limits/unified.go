@@ -1,0 +1,81 @@
+package limits
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/containerd/cgroups/v3/cgroup2"
+	specs "github.com/opencontainers/runtime-spec/specs-go"
+	"golang.org/x/sys/unix"
+)
+
+// daemonGroup is where the daemon steps aside to: in v2, a group whose children have limits holds no process.
+const daemonGroup = "emud-daemon"
+
+// unified is cgroup v2, with one tree.
+type unified struct{ home string }
+
+func (u *unified) homes() ([]string, error) {
+	if u.home == "" {
+		own, err := cgroup2.PidGroupPath(os.Getpid())
+		if err != nil {
+			return nil, err
+		}
+		u.home = filepath.Join("/sys/fs/cgroup", strings.TrimSuffix(own, "/"+daemonGroup))
+	}
+	return []string{u.home}, nil
+}
+
+func write(dir, file, text string) error {
+	return os.WriteFile(filepath.Join(dir, file), []byte(text), 0o644)
+}
+
+// delegate lets a group's children have those of the controllers that it has itself.
+func delegate(dir string) error {
+	have, err := os.ReadFile(filepath.Join(dir, "cgroup.controllers"))
+	var wanted []string
+	for _, name := range []string{"cpu", "memory", "pids"} {
+		if slices.Contains(strings.Fields(string(have)), name) {
+			wanted = append(wanted, "+"+name)
+		}
+	}
+	return cmp.Or(err, write(dir, "cgroup.subtree_control", strings.Join(wanted, " ")))
+}
+
+func (u *unified) prepare(name string) error {
+	err := delegate(u.home)
+	if errors.Is(err, unix.EBUSY) {
+		aside, self := filepath.Join(u.home, daemonGroup), strconv.Itoa(os.Getpid())
+		if err = cmp.Or(os.MkdirAll(aside, 0o755), write(aside, "cgroup.procs", self), delegate(u.home)); err != nil {
+			_, _ = write(u.home, "cgroup.procs", self), unix.Rmdir(aside)
+			return fmt.Errorf("other processes share %s: %w", u.home, err)
+		}
+	}
+	if err != nil {
+		return err
+	}
+	dir := filepath.Join(u.home, name)
+	return cmp.Or(os.Mkdir(dir, 0o755), delegate(dir))
+}
+
+func (u *unified) add(name string, r *specs.LinuxResources) (*Group, error) {
+	manager, err := cgroup2.NewManager(u.home, "/"+name, cgroup2.ToResources(r))
+	if err != nil {
+		return nil, err
+	}
+	dir := filepath.Join(u.home, name)
+	if r.Memory != nil {
+		_ = write(dir, "memory.swap.max", "0") // where the kernel counts swap
+	}
+	fd, err := unix.Open(dir, unix.O_RDONLY|unix.O_DIRECTORY|unix.O_CLOEXEC, 0)
+	return &Group{Entrances: []int{fd}, Unified: true, Use: func() Use {
+		m, _ := manager.Stat()
+		return Use{float64(m.GetCPU().GetUsageUsec()) / 1e6, m.GetMemory().GetMaxUsage(), m.GetMemoryEvents().GetOomKill()}
+	}}, os.NewSyscallError("open a cgroup", err)
+}

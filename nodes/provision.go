@@ -1,0 +1,94 @@
+package nodes
+
+import (
+	"context"
+	"fmt"
+
+	"github.com/emud-testbed/emud/images"
+	"github.com/emud-testbed/emud/internal/exit"
+	"github.com/emud-testbed/emud/nodes/internal/forward"
+	"github.com/emud-testbed/emud/nodes/internal/limits"
+)
+
+// provision gets what nodes need of the host beside their sandboxes: images, cgroups and ports.
+func (f *Fleet) provision(ctx context.Context) (err error) {
+	if f.hasProcesses() {
+		limits.Sweep()
+	}
+	opened := map[string]*images.Image{}
+	for _, n := range f.nodes {
+		if n == nil {
+			continue
+		}
+		if err = n.openImage(ctx, opened); err == nil {
+			err = n.limit()
+		}
+		if err != nil {
+			return fmt.Errorf("node %q: %w", n.Name, err)
+		}
+	}
+	for _, p := range f.Ports {
+		n := f.nodes[p.Node]
+		listener, err := forward.Open(p.UDP, p.OnHost, p.Port, func(domain, typ, protocol int) (int, error) {
+			l, err := n.present()
+			if err != nil {
+				return -1, err
+			}
+			return l.box.Socket(domain, typ, protocol)
+		})
+		if err != nil {
+			return exit.Hostf("forward a port to node %q: %w; set host to a free one", n.Name, err)
+		}
+		f.forwards = append(f.forwards, listener)
+	}
+	return nil
+}
+
+func (n *node) openImage(ctx context.Context, opened map[string]*images.Image) (err error) {
+	source := n.Process.Image
+	if n.command = n.Process.Command; source == "" {
+		return nil
+	}
+	if n.image = opened[source]; n.image == nil {
+		if n.image, err = images.Open(ctx, source); err != nil {
+			return err
+		}
+		opened[source] = n.image
+	}
+	if n.command.Shell == "" && len(n.command.Argv) == 0 {
+		if n.command.Argv = n.image.Command; len(n.command.Argv) == 0 {
+			return exit.BadInputf("image %s has no entry point; give the node run", source)
+		}
+	}
+	return nil
+}
+
+func (n *node) limit() (err error) {
+	f := n.fleet
+	if n.Process.Limits == (Limits{}) {
+		return nil
+	}
+	if f.cgroups == nil {
+		if f.cgroups, err = limits.Open(); err != nil {
+			return err
+		}
+	}
+	n.cgroup, err = f.cgroups.Add(n.Name, limits.Limits(n.Process.Limits))
+	return err
+}
+
+// unprovision gives it all back, once the nodes have ended.
+func (f *Fleet) unprovision() {
+	for _, listener := range f.forwards {
+		_ = listener.Close()
+	}
+	if f.cgroups == nil {
+		return
+	}
+	for _, n := range f.nodes {
+		if n != nil && n.cgroup != nil {
+			n.status.Use = new(Use(n.cgroup.Use()))
+		}
+	}
+	f.cgroups.Close()
+}
