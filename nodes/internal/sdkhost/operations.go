@@ -3,6 +3,8 @@ package sdkhost
 import (
 	"cmp"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/emud-testbed/emud/nodes/internal/sdkwire"
@@ -64,7 +66,7 @@ func (s *Session) release(op *operation) {
 		s.sampling = nil
 	}
 	if s.closed && len(s.live) == 0 {
-		s.switchOff()
+		s.Radio.SetMode(vradio.Off)
 	}
 }
 
@@ -191,23 +193,17 @@ func (s *Session) setMode(mode vradio.State) {
 	}
 }
 
-// abandon ends all but the sends of a node that has gone.
+// abandon ends all but the sends of a node that has gone. The radio goes off after the last of those.
 func (s *Session) abandon() {
 	s.mailbox = mailbox{}
 	if len(s.live) == 0 {
-		s.switchOff()
+		s.Radio.SetMode(vradio.Off)
 		return
 	}
 	s.Radio.SetMode(min(s.Radio.Mode(), vradio.Sleep))
-	for id, op := range s.live {
-		if op.kind != sdkwire.Send {
+	for _, id := range slices.Sorted(maps.Keys(s.live)) {
+		if op := s.live[id]; op != nil && op.kind != sdkwire.Send {
 			s.cancel(id)
 		}
 	}
-}
-
-// switchOff leaves the radio as the next program should find it.
-func (s *Session) switchOff() {
-	s.Radio.SetMode(vradio.Off)
-	_ = s.Radio.Configure(s.initial) // it had them before
 }

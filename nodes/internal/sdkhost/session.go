@@ -47,9 +47,8 @@ type Config struct {
 // instant compute side by side, and yet their commands take effect in one order.
 type Session struct {
 	Config
-	conn    io.ReadWriteCloser
-	clock   drift
-	initial vradio.Settings
+	conn  io.ReadWriteCloser
+	clock drift
 
 	in      sdkwire.Stream
 	out     []byte
@@ -71,8 +70,7 @@ type Session struct {
 // Start takes the radio and serves a client. In virtual time conn's Read blocks until the node speaks; in real
 // time it returns nothing instead, and Readable must be called. Its Write must never block.
 func Start(c Config, conn io.ReadWriteCloser) *Session {
-	c.Radio.Cancel() // what an earlier program left, whose end restores the settings
-	s := &Session{Config: c, conn: conn, clock: drift(c.DriftPPM / 1e6), initial: c.Radio.Settings(), metrics: map[string]bool{}}
+	s := &Session{Config: c, conn: conn, clock: drift(c.DriftPPM / 1e6), metrics: map[string]bool{}}
 	s.live = map[uint32]*operation{}
 	s.turn = c.Engine.NewTimer(s.serve)
 	c.Radio.SetHandler(vradio.Handler{Receive: s.received})
@@ -99,25 +97,25 @@ func (s *Session) Readable() (messages int) {
 	return messages
 }
 
-// Finish tells the node that the run is over, and takes its last words until it hangs up. conn's Read must block.
-func (s *Session) Finish() {
-	if s.closed {
-		return
-	}
-	s.ended, s.floodCount = true, 0
-	if s.waiting {
+// Announce tells the node that the run is over, and reports whether that woke it. If not, its next wait learns it.
+func (s *Session) Announce() (woken bool) {
+	s.ended, s.floodCount, woken = true, 0, s.waiting
+	if woken {
 		s.answer(&sdkwire.Event{Kind: sdkwire.End, ID: sdkwire.Unasked, Time: s.now()}, nil)
+		s.flush()
 	}
-	s.serve()
+	return woken
 }
 
-// Close ends the session of a node that is being stopped. After a hang-up it does nothing, because in virtual time
-// the news of a process's exit comes at no fixed instant.
+// Finish takes the node's last words, after Announce, until it hangs up. conn's Read must block.
+func (s *Session) Finish() { s.serve() }
+
+// Close ends the session of a node that is being stopped, with all that its radio still had to do.
 func (s *Session) Close() {
 	if !s.closed {
 		s.hangUp(io.EOF)
-		s.Radio.Cancel()
 	}
+	s.Radio.Cancel()
 }
 
 // serve holds time still, and acts on the node's messages until it waits.

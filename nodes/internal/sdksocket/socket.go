@@ -4,41 +4,35 @@ package sdksocket
 import (
 	"cmp"
 	"context"
-	"errors"
-	"fmt"
-	"io"
 	"time"
 
 	"golang.org/x/sys/unix"
 
 	"github.com/emud-testbed/emud/nodes/internal/attach"
 	"github.com/emud-testbed/emud/nodes/internal/sdkhost"
+	"github.com/emud-testbed/emud/vradio"
 )
 
+// In real time a node that sends more than burstMessages within burstSpan is not read for the rest of that span.
 const (
-	defaultPatience = 10 * time.Second
-	// finishPatience is how long a real-time node may be silent once it has been told of the end.
-	finishPatience = 2 * time.Second
-	// glance is how often a blocked read looks for Ctrl-C and for the program's end.
-	glance = 50 * time.Millisecond
+	burstMessages = 1000
+	burstSpan     = 10 * time.Millisecond
 )
 
-// Socket is the attachment, and the connection of its session.
+// Socket is the attachment.
 type Socket struct {
-	port         *attach.Port
-	path         string
-	listener, fd int
-	session      *sdkhost.Session
+	conn
+	path    string
+	session *sdkhost.Session
 
-	blocking    bool
-	patience    time.Duration
-	interrupted func() bool
+	burstStart vradio.Time
+	burst      int
 }
 
 // New returns the attachment of a node.
 func New(port *attach.Port) (attach.Attachment, error) {
-	return &Socket{port: port, listener: -1, fd: -1, blocking: port.Loop.Virtual(),
-		patience: cmp.Or(port.Options.Patience, defaultPatience), interrupted: port.Loop.Stopping}, nil
+	return &Socket{conn: conn{port: port, listener: -1, fd: -1, blocking: port.Loop.Virtual(),
+		limit: cmp.Or(port.Options.Patience, defaultLimit)}}, nil
 }
 
 // Open makes the socket.
@@ -50,21 +44,27 @@ func (s *Socket) Open(sb attach.Sandbox) (err error) {
 // Endpoint returns the socket's path.
 func (s *Socket) Endpoint() string { return s.path }
 
-// Start waits for the client. In virtual time, the clock waits too.
+// Start waits for the client. In virtual time the clock waits too, unless the node has no program.
 func (s *Socket) Start() {
 	if s.blocking {
-		s.serve()
+		if s.port.Exited != nil {
+			s.wake()
+			s.serve()
+		}
 		return
 	}
 	s.watch(s.listener, func() {
 		if s.accept() {
 			s.serve()
-			s.watch(s.fd, func() { s.session.Readable() })
+			s.watch(s.fd, s.readable)
 		}
 	})
 }
 
 func (s *Socket) watch(fd int, readable func()) {
+	if fd < 0 {
+		return
+	}
 	if err := s.port.Loop.Watch(fd, readable); err != nil {
 		s.port.Fail(err)
 	}
@@ -75,26 +75,18 @@ func (s *Socket) serve() {
 	s.session = sdkhost.Start(sdkhost.Config{
 		Engine: p.Loop.Engine(), Radio: p.Radio, Vehicle: p.Vehicle, Virtual: p.Loop.Virtual(), Seed: p.Seed, Duration: p.Duration,
 		DriftPPM: p.Options.DriftPPM, Index: p.Index, Peers: p.Peers, Metric: p.Metric, Count: p.Count, Fail: p.Fail,
-	}, conn{s})
+	}, &s.conn)
 }
 
-func (s *Socket) accept() bool {
-	fd, _, err := unix.Accept4(s.listener, unix.SOCK_CLOEXEC)
-	if err != nil {
-		return false
+func (s *Socket) readable() {
+	engine := s.port.Loop.Engine()
+	if now := engine.Now(); now.Sub(s.burstStart) >= burstSpan {
+		s.burstStart, s.burst = now, 0
 	}
-	s.fd = fd
-	s.release(&s.listener) // it takes one client
-	timeout := unix.NsecToTimeval(int64(glance))
-	_ = unix.SetsockoptTimeval(fd, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &timeout) // cannot fail for a new socket
-	return true
-}
-
-func (s *Socket) release(fd *int) {
-	if *fd >= 0 {
-		s.port.Loop.Unwatch(*fd)
-		_ = unix.Close(*fd)
-		*fd = -1
+	if s.burst += max(1, s.session.Readable()); s.burst > burstMessages && s.fd >= 0 {
+		s.port.Count("sdk-throttled")
+		s.port.Loop.Unwatch(s.fd)
+		engine.At(s.burstStart.Add(burstSpan), func() { s.watch(s.fd, s.readable) })
 	}
 }
 
@@ -106,16 +98,28 @@ func (s *Socket) Silent() string {
 	return "it never spoke the SDK's protocol; build it with nodes/sdk or emud.h, or give it another radio.attach"
 }
 
-// Finish tells the program of the end, and takes its last metrics.
-func (s *Socket) Finish(ctx context.Context) {
+// Announce tells the program of the end.
+func (s *Socket) Announce() {
+	if s.finishing {
+		return
+	}
+	s.finishing = true
+	if s.session == nil && s.accept() { // a program that came up only just in time
+		s.serve()
+	}
 	if s.session == nil {
 		return
 	}
-	if !s.blocking || ctx.Err() != nil {
-		s.patience = finishPatience
+	if s.session.Announce() || !s.blocking {
+		s.wake()
 	}
-	s.blocking, s.interrupted = true, func() bool { return false }
-	if s.fd >= 0 {
+	s.block()
+}
+
+// Finish takes the program's last metrics.
+func (s *Socket) Finish(ctx context.Context) {
+	if s.Announce(); s.session != nil {
+		s.cancelled = ctx.Done()
 		s.session.Finish()
 	}
 }
@@ -125,77 +129,5 @@ func (s *Socket) Close() {
 	if s.session != nil {
 		s.session.Close()
 	}
-	s.release(&s.listener)
-	s.release(&s.fd)
-}
-
-type conn struct{ *Socket }
-
-func (c conn) Read(b []byte) (int, error) {
-	flags := unix.MSG_DONTWAIT
-	if c.blocking {
-		flags = 0
-	}
-	for waited := time.Duration(0); ; {
-		if c.fd < 0 {
-			ready := []unix.PollFd{{Fd: int32(c.listener), Events: unix.POLLIN}}
-			if _, err := unix.Poll(ready, int(glance.Milliseconds())); errors.Is(err, unix.EINTR) || c.accept() {
-				continue
-			}
-		} else if n, err := receive(c.fd, b, flags); n > 0 {
-			return n, nil
-		} else if errors.Is(err, unix.EINTR) {
-			continue
-		} else if !errors.Is(err, unix.EAGAIN) {
-			return 0, io.EOF
-		} else if !c.blocking {
-			return 0, nil
-		}
-		select {
-		case <-c.port.Exited:
-			if c.fd >= 0 || !c.accept() { // a brief program may have come and gone
-				return 0, io.EOF
-			}
-		default:
-		}
-		if waited += glance; c.interrupted() {
-			return 0, sdkhost.ErrInterrupted
-		} else if waited >= c.patience {
-			return 0, c.hung()
-		}
-	}
-}
-
-func receive(fd int, b []byte, flags int) (int, error) {
-	if flags == 0 {
-		return unix.Read(fd, b) // which, unlike Recvfrom, allocates nothing
-	}
-	n, _, err := unix.Recvfrom(fd, b, flags)
-	return n, err
-}
-
-func (c conn) hung() error {
-	if c.fd < 0 {
-		return fmt.Errorf("its program has not connected to $EMUD_ATTACH after %v; in virtual time it must use the SDK", c.patience)
-	}
-	return fmt.Errorf("its program has hung: for %v it has not waited for an event, at %v of the run; if it only computes, raise hang_limit",
-		c.patience, c.port.Loop.Engine().Now().Elapsed())
-}
-
-func (c conn) Write(b []byte) (int, error) {
-	n, err := unix.SendmsgN(c.fd, b, nil, nil, unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL)
-	switch {
-	case errors.Is(err, unix.EAGAIN) || err == nil && n < len(b):
-		return n, errors.New("its program does not read the answers to its requests")
-	case err != nil: // it has hung up, and what it said before is still to be read
-		return len(b), nil
-	}
-	c.port.Loop.Handed()
-	return n, nil
-}
-
-func (c conn) Close() error {
-	c.release(&c.listener)
-	c.release(&c.fd)
-	return nil
+	_ = s.conn.Close()
 }

@@ -3,50 +3,60 @@ package sdktest
 import (
 	"bytes"
 	"io"
-	"sync"
+	"iter"
 )
 
-// pipe is one end of a connection whose writes never block.
+// pipe joins a program to its session. The program is a coroutine, which runs only while the session wants to
+// hear from it, so no two programs ever run at once.
 type pipe struct {
-	in, out *bytes.Buffer
-	shared  *pipeState
+	up, down bytes.Buffer
+	resume   func() (struct{}, bool)
+	stop     func()
+	pause    func(struct{}) bool
+	closed   bool
 }
 
-type pipeState struct {
-	sync.Mutex
-	changed sync.Cond
-	closed  bool
+func newPipe(program func(io.ReadWriter)) *pipe {
+	p := &pipe{}
+	p.resume, p.stop = iter.Pull(func(pause func(struct{}) bool) {
+		p.pause = pause
+		program((*programEnd)(p))
+	})
+	return p
 }
 
-func newPipe() (a, b pipe) {
-	a = pipe{&bytes.Buffer{}, &bytes.Buffer{}, &pipeState{}}
-	a.shared.changed.L = a.shared
-	return a, pipe{a.out, a.in, a.shared}
-}
-
-func (p pipe) Read(b []byte) (int, error) {
-	p.shared.Lock()
-	defer p.shared.Unlock()
-	for p.in.Len() == 0 {
-		if p.shared.closed {
-			return 0, io.EOF
-		}
-		p.shared.changed.Wait()
+func (p *pipe) Read(b []byte) (int, error) {
+	if p.up.Len() == 0 {
+		p.resume()
 	}
-	return p.in.Read(b)
+	return p.up.Read(b) // io.EOF if the program has returned
 }
 
-func (p pipe) Write(b []byte) (int, error) {
-	p.shared.Lock()
-	defer p.shared.Unlock()
-	p.shared.changed.Broadcast()
-	return p.out.Write(b)
-}
+func (p *pipe) Write(b []byte) (int, error) { return p.down.Write(b) }
 
-func (p pipe) Close() error {
-	p.shared.Lock()
-	defer p.shared.Unlock()
-	p.shared.closed = true
-	p.shared.changed.Broadcast()
+// Close lets a program that still runs find its connection gone, and return.
+func (p *pipe) Close() error {
+	p.closed = true
+	p.stop()
 	return nil
+}
+
+type programEnd pipe
+
+func (p *programEnd) Read(b []byte) (int, error) {
+	if p.down.Len() == 0 {
+		p.pause(struct{}{})
+	}
+	return p.down.Read(b)
+}
+
+func (p *programEnd) Write(b []byte) (int, error) {
+	const room = 1 << 16
+	if p.up.Len() > room {
+		p.pause(struct{}{})
+	}
+	if p.closed {
+		return 0, io.ErrClosedPipe
+	}
+	return p.up.Write(b)
 }

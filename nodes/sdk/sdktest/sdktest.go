@@ -4,14 +4,19 @@
 //	air := sdktest.New(1)
 //	air.Add(sdktest.Node{Name: "sink"}, sink)
 //	air.Add(sdktest.Node{Name: "mote", Position: sdk.Vec{X: 20}}, mote)
+//	air.SetLoss("mote", "sink", 0.4)
 //	metrics, err := air.Run(time.Minute)
+//
+// One program runs at a time, so programs can share the test's variables and call t.Fatal.
 package sdktest
 
 import (
+	"bytes"
 	"cmp"
 	"errors"
 	"fmt"
-	"sync"
+	"io"
+	"math"
 	"time"
 
 	"github.com/emud-testbed/emud/mobility"
@@ -23,91 +28,151 @@ import (
 
 // Node describes a node. It has the short address 1 + its place in the order of Add.
 type Node struct {
-	Name     string
-	Chip     string // "" is the default chip
-	Position sdk.Vec
-	Path     mobility.Path // replaces Position
-	DriftPPM float64
+	Name       string
+	Chip       string // "" is the default chip
+	Position   sdk.Vec
+	Path       mobility.Path // replaces Position
+	DriftPPM   float64
+	BatteryMAh float64
 }
 
-// Air is free space with nodes in it. It runs once.
+// Frame is one transmission. Its times are the run's.
+type Frame struct {
+	From       string
+	Start, End time.Duration
+	Channel    int
+	PowerDBm   float64
+	Ack        bool
+	Bytes      []byte // without FCS
+}
+
+// Air is free space with nodes in it. It runs once. Mistakes in setting it up are returned by Run.
 type Air struct {
 	seed   uint64
 	medium *vradio.Medium
-	nodes  []node
-	radios map[string]*vradio.Radio
+	nodes  []*node
+	named  map[string]*node
 	errs   []error
 }
 
 type node struct {
 	Node
+	radio   *vradio.Radio
 	path    *mobility.Steered
 	program func(*sdk.Node) error
+	metrics map[string]float64
 }
 
 // New returns empty air.
 func New(seed uint64) *Air {
 	medium, err := vradio.NewMedium(&vradio.Engine{}, vradio.Config{Seed: seed})
-	return &Air{seed: seed, medium: medium, radios: map[string]*vradio.Radio{}, errs: []error{err}}
+	return &Air{seed: seed, medium: medium, named: map[string]*node{}, errs: []error{err}}
+}
+
+func (a *Air) fail(name string, err error) {
+	if err != nil {
+		a.errs = append(a.errs, fmt.Errorf("node %q: %w", name, err))
+	}
 }
 
 // Add adds a node, and returns its radio. Without a program it only listens and acknowledges.
 func (a *Air) Add(n Node, program func(*sdk.Node) error) *vradio.Radio {
-	chip, known := vradio.ChipNamed(cmp.Or(n.Chip, vradio.DefaultChip))
-	if !known || a.radios[n.Name] != nil {
-		a.errs = append(a.errs, fmt.Errorf("node %q: its chip is unknown, or its name is taken", n.Name))
-		return nil
-	}
 	if n.Path == nil {
 		n.Path = mobility.Fixed{Position: mobility.Vec(n.Position)}
 	}
-	path := mobility.Steer(n.Path)
-	radio, err := a.medium.AddRadio(vradio.RadioConfig{Name: n.Name, Chip: chip, Settings: chip.Settings(uint16(len(a.nodes) + 1)), Path: path})
-	path.OnChange(radio.PathChanged)
-	a.nodes, a.radios[n.Name], a.errs = append(a.nodes, node{n, path, program}), radio, append(a.errs, err)
-	return radio
+	added := &node{Node: n, path: mobility.Steer(n.Path), program: program, metrics: map[string]float64{}}
+	var err error
+	switch chip, known := vradio.ChipNamed(cmp.Or(n.Chip, vradio.DefaultChip)); {
+	case !known:
+		err = fmt.Errorf("there is no chip %q", n.Chip)
+	case a.named[n.Name] != nil:
+		err = errors.New("the name is taken")
+	case !(math.Abs(n.DriftPPM) <= 1e5):
+		err = fmt.Errorf("a drift of %g ppm is outside -100000..100000", n.DriftPPM)
+	default:
+		added.radio, err = a.medium.AddRadio(vradio.RadioConfig{Name: n.Name, Chip: chip,
+			Settings: chip.Settings(uint16(len(a.nodes) + 1)), Path: added.path, BatteryMAh: n.BatteryMAh})
+	}
+	if a.fail(n.Name, err); err == nil {
+		added.path.OnChange(added.radio.PathChanged)
+		a.nodes, a.named[n.Name] = append(a.nodes, added), added
+	}
+	return added.radio
 }
 
-// Medium returns the medium, to override links, observe frames, or set events on its engine before Run.
+// SetLoss loses a share of the frames between two nodes, in both directions, from now on. The radios' own ACKs
+// are spared. At 1 the link is cut, and carries no energy either.
+func (a *Air) SetLoss(one, other string, share float64) {
+	for _, ends := range [][2]string{{one, other}, {other, one}} {
+		from, to := a.named[ends[0]], a.named[ends[1]]
+		if from == nil {
+			a.fail(ends[0], errors.New("it has not been added"))
+		} else if to != nil {
+			o := a.medium.Overridden(from.radio, to.radio)
+			o.Cut, o.DropRatio = share >= 1, func(time.Duration) float64 { return share }
+			a.medium.Override(from.radio, to.radio, o)
+		}
+	}
+}
+
+// At has Run call a function at a time, to look at the nodes or change the air.
+func (a *Air) At(t time.Duration, do func()) { a.medium.Engine().At(vradio.Time(t), do) }
+
+// OnFrame has each transmission shown to a function as it ends. It takes the medium's one observer.
+func (a *Air) OnFrame(see func(Frame)) { a.medium.Observe(sniffer(see)) }
+
+type sniffer func(Frame)
+
+func (see sniffer) Transmitted(t *vradio.Transmission, _ []vradio.Reception) {
+	see(Frame{From: t.From.Name(), Start: t.Start.Elapsed(), End: t.End.Elapsed(), Channel: t.Channel,
+		PowerDBm: t.PowerDBm, Ack: t.Ack, Bytes: bytes.Clone(t.Frame())})
+}
+
+func (sniffer) Dropped(vradio.Time, *vradio.Radio, *vradio.Radio, vradio.Outcome) {}
+
+func (sniffer) Changed(vradio.Time, *vradio.Radio, vradio.State) {}
+
+// Medium returns the air itself, for link totals, delays, interferers and the digest.
 func (a *Air) Medium() *vradio.Medium { return a.medium }
 
-// Run runs the programs for a time, and waits for them to return. It returns the metrics that they reported and
-// their errors. Programs run side by side, so what they share needs a lock.
+// Metrics returns what one node has reported so far.
+func (a *Air) Metrics(name string) map[string]float64 {
+	if n := a.named[name]; n != nil {
+		return n.metrics
+	}
+	return nil
+}
+
+// Run runs the programs for a time, gives each its End event and lets it return. It returns their errors and, as
+// a run's summary has them, the last value that any node reported under each name.
 func (a *Air) Run(d time.Duration) (map[string]float64, error) {
 	if err := errors.Join(a.errs...); err != nil {
 		return nil, err
 	}
-	var peers []attach.Peer
+	peers := make([]attach.Peer, len(a.nodes))
 	for i, n := range a.nodes {
-		s := a.radios[n.Name].Settings()
-		peers = append(peers, attach.Peer{Name: n.Name, Index: i, PAN: s.PAN, Short: s.Short, Extended: s.Extended})
+		s := n.radio.Settings()
+		peers[i] = attach.Peer{Name: n.Name, Index: i, PAN: s.PAN, Short: s.Short, Extended: s.Extended}
 	}
-	metrics, returned := map[string]float64{}, make([]error, len(a.nodes))
+	metrics := map[string]float64{}
 	var sessions []*sdkhost.Session
-	var running sync.WaitGroup
 	for i, n := range a.nodes {
 		if n.program == nil {
 			continue
 		}
-		ours, theirs := newPipe()
-		running.Go(func() {
-			defer theirs.Close()
-			if err := sdk.RunOn(theirs, n.program); err != nil {
-				returned[i] = fmt.Errorf("node %q: %w", n.Name, err)
-			}
-		})
+		conn := newPipe(func(conn io.ReadWriter) { a.fail(n.Name, sdk.RunOn(conn, n.program)) })
+		defer conn.Close()
 		sessions = append(sessions, sdkhost.Start(sdkhost.Config{
-			Engine: a.medium.Engine(), Radio: a.radios[n.Name], Vehicle: n.path, Virtual: true, Seed: a.seed, Duration: d,
+			Engine: a.medium.Engine(), Radio: n.radio, Vehicle: n.path, Virtual: true, Seed: a.seed, Duration: d,
 			DriftPPM: n.DriftPPM, Index: i, Peers: peers, Count: func(string) {},
-			Metric: func(name string, value float64) { metrics[name] = value },
-			Fail:   func(err error) { a.errs = append(a.errs, fmt.Errorf("node %q: %w", n.Name, err)) },
-		}, ours))
+			Metric: func(name string, value float64) { metrics[name], n.metrics[name] = value, value },
+			Fail:   func(err error) { a.fail(n.Name, err) },
+		}, conn))
 	}
 	a.medium.Engine().RunUntil(vradio.Time(d))
 	for _, s := range sessions {
+		s.Announce()
 		s.Finish()
-		s.Close()
 	}
-	running.Wait()
-	return metrics, errors.Join(append(a.errs, returned...)...)
+	return metrics, errors.Join(a.errs...)
 }

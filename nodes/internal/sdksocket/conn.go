@@ -1,0 +1,158 @@
+package sdksocket
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/emud-testbed/emud/nodes/internal/attach"
+	"github.com/emud-testbed/emud/nodes/internal/sdkhost"
+	"github.com/emud-testbed/emud/vradio"
+)
+
+const (
+	defaultLimit = 10 * time.Second
+	// grace is how long programs have to finish after Ctrl-C.
+	grace = time.Second
+	// glance is how often a blocked read looks for Ctrl-C and for the program's end.
+	glance = 20 * time.Millisecond
+)
+
+// conn is a session's connection, from before the client has made it. Its reads block in virtual time and at the
+// end of any run, and then it keeps the time limit.
+type conn struct {
+	port         *attach.Port
+	listener, fd int
+
+	blocking, finishing bool
+	cancelled           <-chan struct{} // while finishing
+
+	limit   time.Duration
+	instant vradio.Time   // at which the node was last woken
+	woken   time.Time     // and when that was
+	held    time.Duration // how long the run has waited for it since
+}
+
+// wake starts the time limit afresh.
+func (c *conn) wake() { c.instant, c.woken, c.held = c.port.Loop.Engine().Now(), time.Now(), 0 }
+
+func (c *conn) accept() bool {
+	fd, _, err := unix.Accept4(c.listener, unix.SOCK_CLOEXEC|unix.SOCK_NONBLOCK)
+	if err != nil {
+		return false
+	}
+	c.release(&c.listener) // it takes one client
+	if c.fd = fd; c.blocking {
+		c.block()
+	}
+	return true
+}
+
+func (c *conn) block() {
+	if c.blocking = true; c.fd >= 0 {
+		timeout := unix.NsecToTimeval(int64(glance))
+		// Neither can fail for an open socket.
+		_ = unix.SetsockoptTimeval(c.fd, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &timeout)
+		_ = unix.SetNonblock(c.fd, false)
+	}
+}
+
+func (c *conn) Read(b []byte) (int, error) {
+	if !c.blocking {
+		return c.receive(b)
+	}
+	for {
+		if !c.finishing && c.port.Loop.Stopping() {
+			return 0, sdkhost.ErrInterrupted
+		}
+		exited, began := isClosed(c.port.Exited), time.Now()
+		n, err := c.receive(b)
+		// A wait far longer than it was set to is the daemon's own, as after Ctrl-Z.
+		c.held += min(time.Since(began), 5*glance)
+		switch {
+		case err != nil:
+			return 0, err
+		case c.held > c.limit:
+			return 0, c.hung()
+		case n > 0:
+			return n, nil
+		case exited && time.Since(began) >= glance: // a child of the program may hold the socket
+			return 0, io.EOF
+		case !c.finishing:
+		case isClosed(c.cancelled) && time.Since(c.woken) > grace:
+			c.port.Log.Warn("its program was not waiting for an event when the run was interrupted")
+			return 0, sdkhost.ErrInterrupted
+		case c.port.Loop.Stopping() && time.Since(c.woken) > c.limit: // after one hung node, the others' time has run too
+			return 0, c.hung()
+		}
+	}
+}
+
+// receive makes one attempt, and returns 0 if nothing came.
+func (c *conn) receive(b []byte) (int, error) {
+	if c.fd < 0 {
+		_, _ = unix.Poll([]unix.PollFd{{Fd: int32(c.listener), Events: unix.POLLIN}}, int(glance.Milliseconds()))
+		if !c.accept() {
+			return 0, nil
+		}
+	}
+	switch n, err := unix.Read(c.fd, b); {
+	case n > 0:
+		return n, nil
+	case errors.Is(err, unix.EAGAIN), errors.Is(err, unix.EINTR):
+		return 0, nil
+	}
+	return 0, io.EOF
+}
+
+func isClosed(c <-chan struct{}) bool {
+	select {
+	case <-c:
+		return true
+	default:
+		return false
+	}
+}
+
+func (c *conn) hung() error {
+	switch {
+	case c.fd < 0:
+		return fmt.Errorf("its program has not connected to $EMUD_ATTACH after %v; in virtual time it must use the SDK", c.limit)
+	case c.finishing && c.instant == c.port.Loop.Engine().Now() && !c.port.Loop.Stopping():
+		return fmt.Errorf("its program has hung at the end of the run: after %v it has not returned; if it only computes, raise hang_limit", c.limit)
+	}
+	return fmt.Errorf("its program has hung at %v: for %v it has not let time move; if it only computes, raise hang_limit",
+		c.instant.Elapsed(), c.limit)
+}
+
+func (c *conn) Write(b []byte) (int, error) {
+	n, err := unix.SendmsgN(c.fd, b, nil, nil, unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL)
+	switch {
+	case errors.Is(err, unix.EAGAIN) || err == nil && n < len(b):
+		return n, errors.New("its program does not read the answers to its messages")
+	case err != nil: // it has hung up, and what it said before is still to be read
+		return len(b), nil
+	case !c.blocking:
+		c.port.Loop.Handed()
+	case c.instant != c.port.Loop.Engine().Now():
+		c.wake()
+	}
+	return n, nil
+}
+
+func (c *conn) Close() error {
+	c.release(&c.listener)
+	c.release(&c.fd)
+	return nil
+}
+
+func (c *conn) release(fd *int) {
+	if *fd >= 0 {
+		c.port.Loop.Unwatch(*fd)
+		_ = unix.Close(*fd)
+		*fd = -1
+	}
+}
