@@ -69,7 +69,7 @@ func (f form) expand(head, tail []byte, context netip.Prefix, id identifier) (a 
 	if f == unspecified {
 		return a, true
 	}
-	if f > prefixMulticast || f&stateful != 0 && !(context.IsValid() && context.Addr().Is6()) {
+	if f > prefixMulticast || f&stateful != 0 && (!context.IsValid() || context.Addr().Is4()) {
 		return a, false
 	}
 	var prefix [16]byte

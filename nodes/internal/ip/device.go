@@ -56,7 +56,7 @@ func (d *Device) Open(sb attach.Sandbox) error {
 	if err := d.tune(sb); err != nil {
 		return err
 	}
-	d.neighbours.socket = sb.Socket
+	d.socket = sb.Socket
 	var err error
 	if d.fd, err = sb.OuterSocket(unix.AF_PACKET, unix.SOCK_RAW|unix.SOCK_NONBLOCK, 0); err != nil {
 		return err
