@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"strconv"
 	"strings"
 	"syscall"
 	"testing"
@@ -110,20 +111,21 @@ func (l *lab) awaitText(name, text string) {
 	l.await(fmt.Sprintf("%q in %s", text, name), func() bool { return strings.Contains(l.read(name), text) })
 }
 
-// processes counts those that descend from the lab's commands.
-func (l *lab) processes() (n int) {
+// processes returns the IDs of those that descend from the lab's commands.
+func (l *lab) processes() (pids []int) {
 	paths, _ := filepath.Glob("/proc/[0-9]*/environ")
 	for _, path := range paths {
 		if env, _ := os.ReadFile(path); bytes.Contains(env, []byte(l.mark)) {
-			n++
+			pid, _ := strconv.Atoi(filepath.Base(filepath.Dir(path)))
+			pids = append(pids, pid)
 		}
 	}
-	return n
+	return pids
 }
 
 func (l *lab) awaitNoProcesses() {
 	l.Helper()
-	l.await("the last process to end", func() bool { return l.processes() == 0 })
+	l.await("the last process to end", func() bool { return len(l.processes()) == 0 })
 }
 
 func (l *lab) contains(text, want string) {

@@ -56,7 +56,7 @@ func TestKillLeavesNothing(t *testing.T) {
 	links := hostNetwork(t)
 	cmd := l.start("run", "s.yaml", "--out", "out")
 	l.awaitText("out/receptions.csv", "client,server,delivered")
-	if n := l.processes(); n < 6 {
+	if n := len(l.processes()); n < 6 {
 		t.Errorf("only %d processes bear the mark", n)
 	}
 	_, _ = cmd.Process.Kill(), cmd.Wait()
@@ -130,7 +130,7 @@ func TestInterruptWritesTheSummary(t *testing.T) {
 	if s := l.summary("early"); !s.Interrupted || len(s.Failures) > 0 || len(s.Nodes) != 150 {
 		t.Errorf("interrupted in start-up: %v, %v\n%s", s.Interrupted, s.Failures, cmd.Stdout)
 	}
-	if n := l.processes(); n > 0 {
+	if n := len(l.processes()); n > 0 {
 		t.Errorf("%d processes are left", n)
 	}
 }

@@ -1,0 +1,9 @@
+# emud alone, from scratch. Build it with:
+#   go run ./internal/dist && podman build -t emud -f Containerfile dist
+FROM scratch
+ARG TARGETARCH
+COPY linux-${TARGETARCH}/ /
+ENV PATH=/usr/bin XDG_CACHE_HOME=/tmp/cache
+WORKDIR /work
+ENTRYPOINT ["/usr/bin/emud"]
+CMD ["--help"]

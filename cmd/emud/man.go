@@ -1,0 +1,20 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/emud-testbed/emud/internal/manual"
+	"github.com/emud-testbed/emud/internal/version"
+)
+
+func init() { verbs = append(verbs, newMan) }
+
+func newMan() *cobra.Command {
+	return &cobra.Command{
+		Use:     "man",
+		Short:   "Print the man page",
+		Example: "  emud man | man -l -",
+		Args:    cobra.NoArgs,
+		Run:     func(cmd *cobra.Command, _ []string) { manual.Write(cmd.OutOrStdout(), cmd.Root(), version.String()) },
+	}
+}
