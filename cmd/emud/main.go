@@ -25,8 +25,8 @@ func main() {
 
 func newRoot() *cobra.Command {
 	root := &cobra.Command{
-		Use:           "emud",
-		Short:         "Run real programs on virtual IEEE 802.15.4 and sub-GHz radios",
+		Use:   "emud",
+		Short: "Run real programs on virtual IEEE 802.15.4 and sub-GHz radios",
 		Long: "emud runs real programs on virtual IEEE 802.15.4 and sub-GHz radios. Nodes fly along flight paths, and every\n" +
 			"frame meets distance, antennas, fading and collisions. Start with: emud run example:flyover",
 		SilenceErrors: true,
