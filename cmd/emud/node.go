@@ -30,7 +30,7 @@ func nodeVerb() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "node PROGRAM [flags]",
 		Short: "Run a built-in node program",
-		Long:  "Run a built-in node program. A scenario names one in a node's run key, as in `run: [emud, node, hello]`.",
+		Long:  "Run a built-in node program. A scenario names one in a node's run key, as in `run: [emud, node, udp-echo]`.",
 		Args:  cobra.NoArgs,
 		RunE:  func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
