@@ -16,6 +16,8 @@ type recorder struct {
 	writer  *record.Writer
 	files   *record.Files
 	poses   []mobility.Pose // the latest on record
+	noted   []vradio.Time   // and their times
+	sampled vradio.Time
 	sampler *vradio.Timer
 }
 
@@ -52,7 +54,7 @@ func (r *run) startRecorder() error {
 	if s.SummaryOnly && r.Socket == "" {
 		return nil
 	}
-	c := &recorder{air: r.air, files: &record.Files{}, poses: make([]mobility.Pose, len(r.radios))}
+	c := &recorder{air: r.air, files: &record.Files{}, poses: make([]mobility.Pose, len(r.radios)), noted: make([]vradio.Time, len(r.radios))}
 	sinks := []record.Sink{&r.hub}
 	if !s.SummaryOnly {
 		err := r.folder.WriteManifest(r.manifest())
@@ -92,17 +94,22 @@ func (c *recorder) begin(epoch time.Time) {
 // track notes where a node is, whether or not it has moved.
 func (c *recorder) track(node int) {
 	if c != nil && node >= 0 {
-		c.poses[node] = c.radios[node].Pose()
+		c.poses[node], c.noted[node] = c.radios[node].Pose(), c.engine.Now()
 		c.writer.Moved(c.engine.Now(), c.radios[node].Name(), c.poses[node])
 	}
 }
 
 func (c *recorder) trackAll() {
 	for i, radio := range c.radios {
-		if radio.Pose() != c.poses[i] {
-			c.track(i)
+		if radio.Pose() == c.poses[i] {
+			continue
 		}
+		if c.noted[i] < c.sampled { // it has stood still until now, and a reader must not draw a line over that time
+			c.writer.Moved(c.sampled, radio.Name(), c.poses[i])
+		}
+		c.track(i)
 	}
+	c.sampled = c.engine.Now()
 }
 
 func (c *recorder) flush() {

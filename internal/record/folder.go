@@ -3,6 +3,7 @@ package record
 
 import (
 	"bufio"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"io/fs"
@@ -128,7 +129,7 @@ func (f *Folder) WriteFile(name string, fill func(*bufio.Writer)) error {
 
 // WriteWhole writes a file so that it is there whole or not at all.
 func WriteWhole(path string, fill func(*bufio.Writer)) error {
-	file, err := os.Create(path + ".part")
+	file, err := os.Create(path + "." + rand.Text()[:6] + ".part")
 	if err != nil {
 		return diskError(err)
 	}

@@ -32,6 +32,14 @@ func (l Lost) String() string {
 	return cmp.Or(strings.Join(words, ", "), "-")
 }
 
+// MeanRSSI words the mean level of the delivered frames.
+func (l *Link) MeanRSSI() string {
+	if l.Delivered == 0 {
+		return "-"
+	}
+	return fmt.Sprintf("%.1f dBm", l.RSSIMeanDBm)
+}
+
 // Total returns the sum of all links.
 func (s *Summary) Total() (total Link) {
 	for i := range s.Links {
@@ -71,11 +79,7 @@ func (s *Summary) Print(w io.Writer) {
 		fmt.Fprintln(table, "No frame was addressed to a node or reached one.")
 	}
 	for _, l := range s.Busiest(tableRows) {
-		rssi := "-"
-		if l.Delivered > 0 {
-			rssi = fmt.Sprintf("%.1f dBm", l.RSSIMeanDBm)
-		}
-		fmt.Fprintf(table, "%s -> %s\t%d\t%d\t%s\t%v\n", l.From, l.To, l.Sent, l.Delivered, rssi, l.Lost)
+		fmt.Fprintf(table, "%s -> %s\t%d\t%d\t%s\t%v\n", l.From, l.To, l.Sent, l.Delivered, l.MeanRSSI(), l.Lost)
 	}
 	if total := s.Total(); len(s.Links) > 2 {
 		fmt.Fprintf(table, "all %d links\t%d\t%d\t\t%v\n", len(s.Links), total.Sent, total.Delivered, total.Lost)

@@ -1,0 +1,39 @@
+package main
+
+import (
+	"cmp"
+	"fmt"
+	"path/filepath"
+
+	"github.com/spf13/cobra"
+
+	"github.com/emud-testbed/emud/internal/record"
+	"github.com/emud-testbed/emud/internal/report"
+)
+
+func init() { verbs = append(verbs, newReport) }
+
+func newReport() *cobra.Command {
+	var out, svgDir string
+	cmd := &cobra.Command{
+		Use:   "report DIR",
+		Short: "Write a run or a sweep up as one HTML file",
+		Args:  cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			of := report.Of
+			page, err := of(args[0])
+			if err != nil {
+				return err
+			}
+			path := cmp.Or(out, filepath.Join(args[0], record.ReportFile))
+			if err := page.Save(path, svgDir); err != nil {
+				return err
+			}
+			_, err = fmt.Fprintln(cmd.OutOrStdout(), path)
+			return err
+		},
+	}
+	cmd.Flags().StringVarP(&out, "out", "o", "", "write it to `FILE` (default: report.html in DIR)")
+	cmd.Flags().StringVar(&svgDir, "svg", "", "also save each plot as SVG in this `folder`")
+	return cmd
+}

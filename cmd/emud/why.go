@@ -1,0 +1,21 @@
+package main
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/emud-testbed/emud/internal/why"
+)
+
+func init() { verbs = append(verbs, newWhy) }
+
+func newWhy() *cobra.Command {
+	return &cobra.Command{
+		Use:     "why DIR A B",
+		Short:   "Explain what became of the frames between two nodes of a run",
+		Example: "  emud why results uav sensor",
+		Args:    cobra.ExactArgs(3),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return why.Explain(cmd.OutOrStdout(), args[0], args[1], args[2])
+		},
+	}
+}

@@ -1,0 +1,194 @@
+package why
+
+import (
+	"cmp"
+	"time"
+
+	"github.com/emud-testbed/emud/internal/record"
+	"github.com/emud-testbed/emud/vradio"
+)
+
+// evidence is what a record holds on one direction of a link.
+type evidence struct {
+	run      *record.Run
+	from, to record.Radio
+
+	sent, elsewhere uint64 // frames for the receiver or for all, and frames for others
+	count           record.Lost
+	contacts        record.Contacts
+	best, worst     *record.Reception
+	example         [vradio.NumOutcomes]record.Reception // the first of each
+	culprits        [vradio.NumOutcomes]map[string]uint64
+	weakness        [numWeaknesses]uint64
+	weakExample     [numWeaknesses]record.Reception
+	furthest        float64 // the distance of a delivered frame
+	collisions      []record.Reception
+	lostAcks        record.Lost
+}
+
+// weakness is the part of its budget without which a weak frame would have been strong enough.
+type weakness int
+
+const (
+	distance weakness = iota
+	antennaNull
+	obstacle
+	fade
+	numWeaknesses
+)
+
+func gather(run *record.Run, from, to record.Radio) (*evidence, error) {
+	e := &evidence{run: run, from: from, to: to}
+	var frame uint64
+	err := run.Receptions(nil, func(r *record.Reception) bool {
+		if r.From != from.Name {
+			return true
+		}
+		if r.Frame != 0 && r.Frame != frame {
+			if frame = r.Frame; r.Broadcast || r.To == to.Name {
+				e.sent++
+			} else {
+				e.elsewhere++
+			}
+		}
+		if r.To == to.Name {
+			e.add(*r)
+		}
+		return true
+	})
+	return e, cmp.Or(err, run.Acks(nil, func(r *record.Reception) bool {
+		if r.From == to.Name && r.To == from.Name && r.Outcome >= vradio.Weak {
+			e.lostAcks[r.Outcome]++
+		}
+		return true
+	}))
+}
+
+func (e *evidence) add(r record.Reception) {
+	const maxCollisions = 500
+	if e.count[r.Outcome]++; e.count[r.Outcome] == 1 {
+		e.example[r.Outcome] = r
+	}
+	if r.Frame == 0 {
+		return
+	}
+	e.contacts.Add(r.Start, r.Outcome < vradio.Weak)
+	if e.best == nil || r.SINRDB > e.best.SINRDB {
+		e.best = new(r)
+	}
+	if e.worst == nil || r.SINRDB < e.worst.SINRDB {
+		e.worst = new(r)
+	}
+	switch r.Outcome {
+	case vradio.Delivered:
+		e.furthest = max(e.furthest, r.DistanceM)
+	case vradio.Weak:
+		w := e.weaknessOf(&r)
+		if e.weakness[w]++; e.weakness[w] == 1 || r.RSSIDBm < e.weakExample[w].RSSIDBm {
+			e.weakExample[w] = r
+		}
+	case vradio.Collision, vradio.Interference:
+		if e.culprits[r.Outcome] == nil {
+			e.culprits[r.Outcome] = map[string]uint64{}
+		}
+		if e.culprits[r.Outcome][r.Interferer]++; r.Outcome == vradio.Collision && len(e.collisions) < maxCollisions {
+			e.collisions = append(e.collisions, r)
+		}
+	}
+}
+
+// shortfalls returns how far each antenna's gain lay under its peak.
+func (e *evidence) shortfalls(r *record.Reception) (tx, rx float64) {
+	antennas := e.run.Manifest.Antennas
+	return antennas[e.from.Antenna].PeakDBi - r.TxGainDBi, antennas[e.to.Antenna].PeakDBi - r.RxGainDBi
+}
+
+func (e *evidence) weaknessOf(r *record.Reception) weakness {
+	const noticeable = 3 // dB
+	tx, rx := e.shortfalls(r)
+	cause, most := distance, max(e.to.SensitivityDBm-r.RSSIDBm, noticeable)
+	for w, loss := range [...]float64{antennaNull: tx + rx + r.PolarisationLossDB, obstacle: r.ObstacleLossDB, fade: -r.ShadowingDB - r.FadingDB} {
+		if loss > most {
+			cause, most = weakness(w), loss
+		}
+	}
+	return cause
+}
+
+// unheard returns the share of collisions with a sender in which one frame began so long after the other that a
+// CCA would have found it, had the two been able to hear each other.
+func (e *evidence) unheard(culprit string) (float64, error) {
+	phy, known := vradio.PHYNamed(e.from.PHY)
+	if !known {
+		return 0, nil
+	}
+	blind := phy.Timing().Turnaround + phy.Timing().CCA
+	var all, late float64
+	pending := e.collisions
+	err := e.run.Receptions(nil, func(r *record.Reception) bool {
+		for r.From == culprit && r.Frame != 0 && len(pending) > 0 && pending[0].Start < r.Start+r.AirTime {
+			if lost := pending[0]; lost.Interferer == culprit && r.Start < lost.Start+lost.AirTime {
+				if all++; (lost.Start - r.Start).Abs() > blind {
+					late++
+				}
+			}
+			pending = pending[1:]
+		}
+		return len(pending) > 0
+	})
+	return late / max(all, 1), err
+}
+
+// habits is how a radio spent a run.
+type habits struct {
+	listening float64 // the share of the time
+	mhz       float64 // where it listened longest
+}
+
+func (e *evidence) habitsOf(node record.Radio) (habits, error) {
+	var last record.Change
+	var end, total time.Duration
+	byMHz, h := map[float64]time.Duration{}, habits{mhz: node.FrequencyMHz}
+	until := func(t time.Duration) {
+		if last.State == vradio.Listen {
+			total += t - last.At
+			if byMHz[last.MHz] += t - last.At; byMHz[last.MHz] > byMHz[h.mhz] {
+				h.mhz = last.MHz
+			}
+		}
+	}
+	err := e.run.Changes(nil, func(c *record.Change) bool {
+		if end = c.At; c.Node == node.Name {
+			until(c.At)
+			last = *c
+		}
+		return true
+	})
+	if e.run.Summary != nil {
+		end = time.Duration(e.run.Summary.DurationS * 1e9)
+	}
+	end = max(end, last.At+1)
+	until(end)
+	h.listening = float64(total) / float64(end)
+	return h, err
+}
+
+// closest returns when two nodes were nearest to each other, and how near.
+func closest(run *record.Run, a, b string) (at time.Duration, metres float64, err error) {
+	tracks := map[string]*record.Track{a: {}, b: {}}
+	err = run.Fixes(nil, func(f *record.Fix) bool {
+		if t := tracks[f.Node]; t != nil {
+			t.Add(f, 20_000)
+		}
+		return true
+	})
+	metres = -1
+	for _, node := range []string{a, b} {
+		for _, f := range tracks[node].Fixes {
+			if d := tracks[a].At(f.At).Position.Sub(tracks[b].At(f.At).Position).Len(); metres < 0 || d < metres {
+				at, metres = f.At, d
+			}
+		}
+	}
+	return at, metres, err
+}
