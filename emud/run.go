@@ -36,8 +36,9 @@ type Options struct {
 	// Emud is the file that the command emud stands for in nodes; "" is the running binary.
 	Emud string
 	// Socket, if not "", is where the run serves its API. Its folder must be one that only this user can enter.
-	// Such a run does not end when its programs have.
 	Socket string
+	// Linger keeps a run with no set end going after its programs have ended.
+	Linger bool
 	// Ready, if not nil, is told the run's folder when the nodes are up and the clock has started.
 	Ready func(dir string)
 	// Progress, if not nil, is called a few times a second from a goroutine of the run.
@@ -256,7 +257,7 @@ func (r *run) programEnded(node int, err error) {
 
 // endIfIdle ends a run with no set end once its programs have ended, and no event could start one.
 func (r *run) endIfIdle() {
-	if r.scenario.Duration != 0 || r.pending > 0 || r.Socket != "" {
+	if r.scenario.Duration != 0 || r.pending > 0 || r.Linger {
 		return
 	}
 	programs := false

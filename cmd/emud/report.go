@@ -9,6 +9,7 @@ import (
 
 	"github.com/emud-testbed/emud/internal/record"
 	"github.com/emud-testbed/emud/internal/report"
+	"github.com/emud-testbed/emud/internal/sweep"
 )
 
 func init() { verbs = append(verbs, newReport) }
@@ -21,6 +22,9 @@ func newReport() *cobra.Command {
 		Args:  cobra.ExactArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			of := report.Of
+			if sweep.IsSweep(args[0]) {
+				of = sweep.Report
+			}
 			page, err := of(args[0])
 			if err != nil {
 				return err

@@ -27,7 +27,7 @@ func newUp() *cobra.Command {
 	flags := addRunFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
 		file := filepath.Base(strings.TrimPrefix(args[0], example.Prefix))
-		name := cmp.Or(flags.name, strings.TrimSuffix(file, filepath.Ext(file)))
+		name := cmp.Or(flags.Name, strings.TrimSuffix(file, filepath.Ext(file)))
 		daemon := []string{"run", "--background", "--name=" + name}
 		cmd.Flags().Visit(func(f *pflag.Flag) {
 			values := []string{f.Value.String()}

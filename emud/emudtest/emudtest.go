@@ -66,7 +66,7 @@ func Start(tb testing.TB, scenario string, set ...string) *Run {
 	}
 	ctx, cancel := context.WithCancel(context.WithoutCancel(tb.Context()))
 	ready := make(chan struct{})
-	o := emud.Options{Dir: dir, Socket: filepath.Join(private, "api"), Emud: command(tb), Ready: func(string) { close(ready) }}
+	o := emud.Options{Dir: dir, Socket: filepath.Join(private, "api"), Linger: true, Emud: command(tb), Ready: func(string) { close(ready) }}
 	r := &Run{Dir: dir, tb: tb, client: api.NewClient(o.Socket), cancel: cancel, ended: make(chan struct{})}
 	go func() {
 		defer close(r.ended)

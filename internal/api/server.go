@@ -8,7 +8,6 @@ import (
 	"io"
 	"net"
 	"net/http"
-	"os"
 	"time"
 
 	"github.com/emud-testbed/emud/internal/exit"
@@ -162,13 +161,7 @@ func (s server) console(w http.ResponseWriter, r *http.Request) error {
 		return err
 	}
 	reader := s.hub.subscribe(node, vradio.Settings{})
-	var tail []byte
-	if log, err := os.Open(path); err == nil {
-		defer log.Close()
-		_, _ = log.Seek(-recent, io.SeekEnd) // a shorter log is read from its start
-		tail, _ = io.ReadAll(io.LimitReader(log, recent))
-	}
-	s.follow(w, r, "application/octet-stream", reader, tail)
+	s.follow(w, r, "application/octet-stream", reader, record.Tail(path, recent))
 	return nil
 }
 

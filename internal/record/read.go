@@ -86,6 +86,18 @@ func (r *Run) Name() string {
 	return r.Summary.Name
 }
 
+// Tail returns up to the last n bytes of a log, which need not exist.
+func Tail(path string, n int64) []byte {
+	log, err := os.Open(path)
+	if err != nil {
+		return nil
+	}
+	defer log.Close()
+	_, _ = log.Seek(-n, io.SeekEnd) // a shorter log is read from its start
+	tail, _ := io.ReadAll(io.LimitReader(log, n))
+	return tail
+}
+
 // Cursor is a place in a file of rows. The zero value is its start.
 type Cursor struct {
 	Offset int64

@@ -44,6 +44,9 @@ func (s *Status) Show(done, total float64, format string, args ...any) {
 	s.write(line[:min(len(line), s.width-1)])
 }
 
+// OnTerminal reports whether a person is watching.
+func (s *Status) OnTerminal() bool { return s.width > 0 }
+
 // Clear removes the line.
 func (s *Status) Clear() { s.write("") }
 

@@ -1,0 +1,63 @@
+// What the drawings share.
+
+export const colours = {ink: "#1f2933", faint: "#e9ecef", grey: "#9aa5b1", blue: "#0072b2", good: "#009e73", fair: "#e69f00", bad: "#d55e00"};
+
+/** Returns the colour of a link by the share of its frames that arrived. */
+export function quality(link) {
+  const share = link.arrived / link.frames;
+  return share >= 0.9 ? colours.good : share >= 0.3 ? colours.fair : colours.bad;
+}
+
+/** Clears a canvas, sized to the screen's pixels, and returns its context with the width and height to draw in. */
+export function begin(canvas) {
+  const width = canvas.clientWidth, height = canvas.clientHeight;
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
+  const pen = canvas.getContext("2d");
+  pen.scale(devicePixelRatio, devicePixelRatio);
+  pen.font = "11px system-ui, sans-serif";
+  return {pen, width, height};
+}
+
+/** Strokes a line through points of [x, y]. */
+export function stroke(pen, points, colour, width = 1) {
+  pen.beginPath();
+  for (const [x, y] of points) pen.lineTo(x, y);
+  pen.strokeStyle = colour;
+  pen.lineWidth = width;
+  pen.stroke();
+}
+
+/** Returns round numbers from low to high, at least a step apart. */
+export function ticks(low, high, least) {
+  const power = 10 ** Math.floor(Math.log10(least));
+  const step = power * [1, 2, 5, 10].find(k => k * power >= least);
+  const all = [];
+  for (let i = Math.ceil(low / step); i * step <= high && all.length < 200; i++) all.push(Number((i * step).toPrecision(12)));
+  return all;
+}
+
+/** Follows presses on a canvas. press(x, y) returns {move(x, y), drop(x, y, moved)}. */
+export function onDrag(canvas, press) {
+  canvas.onpointerdown = down => {
+    const drag = press(down.offsetX, down.offsetY);
+    let moved = false;
+    canvas.setPointerCapture(down.pointerId);
+    canvas.onpointermove = e => {
+      moved ||= Math.hypot(e.offsetX - down.offsetX, e.offsetY - down.offsetY) > 3;
+      if (moved) drag.move(e.offsetX, e.offsetY);
+    };
+    canvas.onpointerup = e => {
+      canvas.onpointermove = canvas.onpointerup = null;
+      drag.drop(e.offsetX, e.offsetY, moved);
+    };
+  };
+}
+
+/** Calls zoom(factor, x, y) for the wheel, with a factor above 1 to come closer. */
+export function onWheel(canvas, zoom) {
+  canvas.addEventListener("wheel", e => {
+    e.preventDefault();
+    zoom(Math.exp(-Math.max(-300, Math.min(300, e.deltaY)) / 300), e.offsetX, e.offsetY);
+  }, {passive: false});
+}

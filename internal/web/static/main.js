@@ -1,0 +1,105 @@
+// Keeps the page at one moment of the run, and fetches what that needs.
+import {Field} from "./field.js";
+import {showFrame, showLinks, showLog} from "./panels.js";
+import {Timeline} from "./timeline.js";
+
+const $ = selector => document.querySelector(selector);
+
+async function call(path, query = [], options = {}) {
+  const response = await fetch(`${path}?${new URLSearchParams(query)}`, options);
+  if (!response.ok) throw new Error((await response.json()).error);
+  return options.method ? null : response.json();
+}
+
+const run = await call("run");
+export const state = {run, scene: await call("scene"), timeline: {frames: [], states: {}}, rows: [0], time: 0, chosen: 0, playing: true, stale: true};
+
+function seek(time) {
+  Object.assign(state, {time: Math.min(Math.max(time, 0), state.scene.end), playing: false, stale: true});
+}
+
+function choose(node) {
+  Object.assign(state, {chosen: node, stale: true});
+  $("#node").value = node;
+}
+
+export const field = new Field($("#above canvas"), $("#side canvas"), state, {
+  chose: choose,
+  async moved(node, position) {
+    await call("move", [], {method: "POST", body: JSON.stringify({node: run.radios[node].name, position})}).catch(complain);
+    await new Promise(resolve => setTimeout(resolve, 500)); // until the record shows it
+  },
+});
+export const timeline = new Timeline($("#timeline canvas"), state, {
+  seek,
+  chose(frame) {
+    showFrame($("#frame"), frame);
+    seek(state.time);
+  },
+});
+
+document.title = `${run.name} · emud`;
+$("#name").textContent = run.name;
+run.radios.forEach((radio, i) => $("#node").add(new Option(radio.name, i)));
+$("#node").onchange = e => choose(Number(e.target.value));
+$("#time").oninput = e => seek(Number(e.target.value));
+$("#window").onchange = window.onresize = () => { state.stale = true; };
+$("#play").onclick = () => Object.assign(state, {playing: !state.playing, stale: true, time: state.time >= state.scene.end ? 0 : state.time});
+
+/** Returns the timeline's nodes: all if they fit, or else the chosen one and its strongest neighbours. */
+function pickRows() {
+  const all = run.radios.map((_, i) => i), {chosen} = state;
+  if (all.length <= timeline.room) return all;
+  const near = state.scene.links.filter(l => l.from === chosen || l.to === chosen).map(l => l.from + l.to - chosen);
+  return [...new Set([chosen, ...near, ...all])].slice(0, timeline.room).sort((a, b) => a - b);
+}
+
+async function refresh(elapsed, slowly) {
+  if (state.run.status === "live" && slowly) state.run = await call("run");
+  const live = state.run.status === "live";
+  if (state.playing) state.time = live ? 4e9 : state.time + elapsed;
+  const asked = state.time, chosen = ["node", state.chosen];
+  state.stale = false;
+  state.scene = await call("scene", [["time", asked], ["window", $("#window").value], chosen]);
+  if (state.time === asked) state.time = state.scene.time;
+  state.playing &&= live || state.time < state.scene.end;
+  state.rows = pickRows();
+  state.timeline = await call("timeline", [["from", state.time - timeline.span], ["to", state.time], ...state.rows.map(i => ["node", i])]);
+  if (slowly || !state.playing) showLog($("#log"), await call("log", [chosen]));
+  show(live);
+}
+
+function show(live) {
+  const {scene, time} = state;
+  $("#status").className = $("#status").textContent = state.run.status;
+  $("#play").textContent = state.playing ? "Pause" : live ? "Follow" : "Play";
+  Object.assign($("#time"), {max: scene.end, value: time});
+  $("#clock").textContent = `${time.toFixed(2)} of ${scene.end.toFixed(1)} s`;
+  $("#hint").textContent = `${live ? "drag a node to move it; " : ""}the wheel zooms, a double click fits`;
+  $("#hidden").textContent = scene.hidden ? `the ${scene.hidden} weakest are not drawn` : "frames that arrived, and the latest level";
+  $("#span").textContent = state.timeline.cut ? "too many to show: zoom in" : "sent above, received below; the wheel zooms";
+  field.draw();
+  timeline.draw();
+  showLinks($("#links"), state);
+}
+
+function complain(error) {
+  Object.assign($("#status"), {className: "", textContent: error instanceof TypeError ? "emud has ended" : error.message});
+}
+
+follow();
+
+async function follow() {
+  for (let last = performance.now(), slow = 0; ;) {
+    const now = performance.now(), slowly = now - slow > 1000;
+    if (slowly) slow = now;
+    try {
+      if (state.playing || state.stale || slowly && state.run.status === "live") await refresh((now - last) / 1000, slowly);
+    } catch (error) {
+      complain(error);
+      if (error instanceof TypeError) break;
+    }
+    last = now;
+    await new Promise(resolve => setTimeout(resolve, state.run.status === "live" ? 100 : 30));
+  }
+}
