@@ -1,0 +1,151 @@
+package uiwp
+
+import (
+	"encoding/binary"
+	"slices"
+)
+
+// The first two bits of every frame. Table I numbers bits from the most significant, and numbers are big-endian.
+const (
+	advertiseType = iota << 6
+	ackType
+	requestType
+	dataType
+	typeMask = 3 << 6
+)
+
+const (
+	classes      = 7 // one for each priority bit of an Advertise frame; 0 is the most urgent
+	firstChannel = 11
+	lastChannel  = 26
+	ackBytes     = 14 // without the camera field
+	sampleBytes  = 8
+	sampleTypes  = 4 // the other two bits of the field are the frame's type
+	stampMask    = 1<<28 - 1
+	frameSamples = 12 // the paper's 96-byte packet
+)
+
+// mission is the purpose of a visit, by Table II.
+type mission uint8
+
+const (
+	presence mission = iota
+	collection
+	inspection
+	charging
+)
+
+var missionNames = []string{"presence", "collection", "inspection", "charging"}
+
+// order is the end of its store from which a sensor sends.
+type order uint8
+
+const (
+	oldestFirst order = iota
+	newestFirst
+)
+
+var orderNames = []string{"oldest", "newest"}
+
+// message is the payload of one of the four frames.
+type message interface{ append(b []byte) []byte }
+
+// advertise asks the sensors of some classes to answer, if the mission concerns them.
+type advertise struct {
+	mission mission
+	classes classSet
+}
+
+// classSet has class 0 in bit 6, as on the air.
+type classSet uint8
+
+const allClasses classSet = 1<<classes - 1
+
+func classBit(class uint8) classSet { return 1 << (classes - 1 - class) }
+
+func (a advertise) append(b []byte) []byte {
+	return binary.BigEndian.AppendUint16(b, uint16(a.mission)<<10|uint16(a.classes)<<3)
+}
+
+// ack is a sensor's description of itself.
+type ack struct {
+	class       uint8
+	bytes       uint32 // stored
+	milliVolts  uint16
+	capacityMAh uint16
+	antenna     uint8
+	heading     uint16 // degrees clockwise from north
+	pitch       int16
+	camera      string
+}
+
+func (a ack) append(b []byte) []byte {
+	b = binary.BigEndian.AppendUint32(append(b, ackType|a.class), a.bytes)
+	b = binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(b, a.milliVolts), a.capacityMAh)
+	b = binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(append(b, a.antenna), a.heading), uint16(a.pitch))
+	return append(b, a.camera...)
+}
+
+// request asks one sensor for its data.
+type request struct {
+	channel int
+	order   order
+	bytes   uint32
+}
+
+func (r request) append(b []byte) []byte {
+	return binary.BigEndian.AppendUint32(append(b, requestType|byte(r.channel-firstChannel)<<2|byte(r.order)), r.bytes)
+}
+
+// sample is a subunit of a Data frame.
+type sample struct {
+	kind  uint8
+	stamp uint32 // seconds since the sensor booted
+	value int32
+}
+
+type data []sample
+
+func (d data) append(b []byte) []byte {
+	for _, s := range d {
+		b = binary.BigEndian.AppendUint32(b, dataType<<24|uint32(s.kind)<<28|s.stamp&stampMask)
+		b = binary.BigEndian.AppendUint32(b, uint32(s.value))
+	}
+	return b
+}
+
+// parse returns nil for a payload that is no UIWP frame: a wrong length, or a reserved value in any field.
+func parse(b []byte) message {
+	if len(b) == 0 {
+		return nil
+	}
+	be := binary.BigEndian
+	switch kind := b[0] & typeMask; {
+	case kind == advertiseType && len(b) == 2:
+		if a := (advertise{mission(b[0] >> 2), classSet(be.Uint16(b)>>3) & allClasses}); a.mission <= charging && b[1]&7 == 0 {
+			return a
+		}
+	case kind == ackType && len(b) >= ackBytes:
+		a := ack{
+			class: b[0] &^ typeMask, bytes: be.Uint32(b[1:]), milliVolts: be.Uint16(b[5:]), capacityMAh: be.Uint16(b[7:]),
+			antenna: b[9], heading: be.Uint16(b[10:]), pitch: int16(be.Uint16(b[12:])), camera: string(b[ackBytes:]),
+		}
+		if a.class < classes && a.heading < 360 && a.pitch >= -90 && a.pitch <= 90 {
+			return a
+		}
+	case kind == requestType && len(b) == 5:
+		if r := (request{firstChannel + int(b[0]>>2&15), order(b[0] & 3), be.Uint32(b[1:])}); r.order <= newestFirst {
+			return r
+		}
+	case kind == dataType && len(b)%sampleBytes == 0:
+		d := make(data, 0, len(b)/sampleBytes)
+		for unit := range slices.Chunk(b, sampleBytes) {
+			if unit[0]&typeMask != dataType {
+				return nil
+			}
+			d = append(d, sample{unit[0] >> 4 & 3, be.Uint32(unit) & stampMask, int32(be.Uint32(unit[4:]))})
+		}
+		return d
+	}
+	return nil
+}
