@@ -1,0 +1,243 @@
+package validation
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"path/filepath"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+	"gonum.org/v1/gonum/stat/distuv"
+
+	"github.com/emud-testbed/emud/internal/chart"
+	"github.com/emud-testbed/emud/internal/record"
+	"github.com/emud-testbed/emud/internal/textfile"
+)
+
+func init() {
+	experiments = append(experiments,
+		experiment{"uiwp-passes", "The 28 field passes", 4, uiwpPasses},
+		experiment{"uiwp-speed", "Packets a pass against speed", 5, uiwpSpeeds})
+}
+
+// median returns the median of values, between the two of them that hold the true one with 95% confidence.
+func median(values []float64) estimate {
+	sorted, n, k := slices.Sorted(slices.Values(values)), len(values), 0
+	for (distuv.Binomial{N: float64(n), P: 0.5}).CDF(float64(k+1)) <= 0.025 {
+		k++
+	}
+	return estimate{(sorted[(n-1)/2] + sorted[n/2]) / 2, sorted[k], sorted[n-1-k]}
+}
+
+// medianError returns the median of the percentages by which guesses miss the passes.
+func medianError(passes []fieldPass, guess func(i int) float64) estimate {
+	var errs []float64
+	for i, p := range passes {
+		errs = append(errs, 100*math.Abs(guess(i)/p.delivered-1))
+	}
+	return median(errs)
+}
+
+// rivalRows returns the errors of simpler models, each with a height left out in the same way.
+func rivalRows(passes []fieldPass, models []fieldModel) []row {
+	among := func(keep func(fieldModel) bool) string {
+		some := slices.DeleteFunc(slices.Clone(models), func(m fieldModel) bool { return !keep(m) })
+		return medianError(passes, func(i int) float64 { return fit(some, passes, passes[i].heightM).expected[i] }).format(0, "%")
+	}
+	constant := medianError(passes, func(i int) float64 {
+		var others []float64
+		for _, p := range passes {
+			if p.heightM != passes[i].heightM {
+				others = append(others, p.delivered)
+			}
+		}
+		return median(others).value
+	})
+	return []row{
+		{What: "The same by link budget, with the angles taken as anticlockwise", Ours: among(func(m fieldModel) bool { return m.angles == "anticlockwise" })},
+		{What: "The same by link budget, with a dipole's shape", Ours: among(func(m fieldModel) bool { return m.power == dipoleShape })},
+		{What: "The same for a constant", Ours: constant.format(0, "%")},
+	}
+}
+
+func uiwpPasses(l *lab) (result, error) {
+	passes, err := readFieldPasses(l)
+	if err != nil {
+		return result{}, err
+	}
+	models, err := fieldModels(l, passes)
+	if err != nil {
+		return result{}, err
+	}
+	haste := pick(l, 1.0, 10.0) // a quick run flies faster, and scales its count
+	whole := fit(models, passes, math.NaN())
+	var trials []trial
+	var fitted []float64
+	alike := 0
+	for _, p := range passes {
+		m := fit(models, passes, p.heightM)
+		if fitted = append(fitted, m.extraDB); m.antenna == whole.antenna {
+			alike++
+		}
+		trials = append(trials, trial{uiwpPass, append(m.set(), "record=summary",
+			fmt.Sprint("altitude=", p.heightM), fmt.Sprint("bearing=", uiwpCourses[p.route]), fmt.Sprint("speed=", uiwpSpeed*haste))})
+	}
+	all, err := l.run(1, trials...)
+	if err != nil {
+		return result{}, err
+	}
+	delivered := func(i int) float64 { return haste * all[i].metric("delivered").value }
+	heights, ours, field := map[string][]float64{}, map[string][]float64{}, map[string][]float64{}
+	for i, p := range passes {
+		heights[p.route], ours[p.route] = append(heights[p.route], p.heightM), append(ours[p.route], delivered(i))
+		field[p.route] = append(field[p.route], p.delivered)
+	}
+	r := result{Method: fmt.Sprintf("`uiwp-pass` flies each of the authors' passes once: 319 m at 6 m/s in free space, on four courses and at seven heights. "+
+		"Its inputs are 24 ms a packet, the sensor's measured azimuth cut, and three that are fitted for each height to the other six alone: "+
+		"an extra loss, the shape in elevation (a dipole's, or a power from 0 to 3 of the elevation's sine), and the way that the cut's angles run, "+
+		"which the data leave in doubt. The fit to all heights, which the example carries, is %g dB, the power %d and %s. "+
+		"With their height left out, %d of the %d passes got that antenna, and losses of %g to %g dB.\n\n"+
+		"The sine shapes were added after a dipole's had failed on these same passes, and two-ray and air-to-ground path loss were tried too. "+
+		"Leaving a height out does not undo that choice, so expect a larger error at another site.",
+		whole.extraDB, whole.power, whole.angles, alike, len(passes), slices.Min(fitted), slices.Max(fitted))}
+	byMean := func(counts map[string][]float64) func(a, b string) int {
+		return func(a, b string) int { return cmp.Compare(stat.Mean(counts[a], nil), stat.Mean(counts[b], nil)) }
+	}
+	course := func(what string, choose func([]string, func(a, b string) int) string, cause string) row {
+		theirs, mine := choose(uiwpRoutes, byMean(field)), choose(uiwpRoutes, byMean(ours))
+		return row{What: what, Paper: theirs, Ours: mine, Goal: "the same", Met: theirs == mine, Cause: cause}
+	}
+	e := medianError(passes, delivered)
+	r.Rows = slices.Concat(
+		[]row{{What: "Median error of packets delivered", Ours: e.format(1, "%"), Goal: "22% or less", Met: e.value <= 22}},
+		rivalRows(passes, models),
+		[]row{
+			course("Best course", slices.MaxFunc, "The measured cut is as strong along SW-NE as along N-S, within 1 dB, so the model all but ties them. "+
+				"Half of the field's lead for N-S is the pass at 30 m, whose logged packet times add up to more than a whole pass lasts."),
+			course("Worst course", slices.MinFunc, ""),
+		})
+	for i, route := range uiwpRoutes {
+		r.Rows = append(r.Rows, row{What: route + " packets, mean over the heights",
+			Paper: mean(field[route]).format(0, ""), Ours: mean(ours[route]).format(0, "")})
+		r.Figure.Panels = append(r.Figure.Panels, chart.Plot{
+			Title: route, X: chart.Axis{Label: "Height (m)"}, Y: chart.Axis{Label: "Packets delivered", Max: 2000},
+			Layers: []chart.Layer{
+				chart.Line{Name: "emud, this height left out", Colour: chart.Series(i), X: heights[route], Y: ours[route], Marks: true},
+				published("measured", chart.Series(i), heights[route], field[route]),
+			},
+		})
+	}
+	return r, nil
+}
+
+func uiwpSpeeds(l *lab) (result, error) {
+	speeds, seeds := pick(l, []float64{1, 2, 4, 6, 10, 15}, []float64{6, 15, 30}), pick(l, 3, 1)
+	var trials []trial
+	for _, speed := range speeds {
+		trials = append(trials, trial{uiwpPass, []string{fmt.Sprint("speed=", speed)}})
+	}
+	all, err := l.run(seeds, trials...)
+	if err != nil {
+		return result{}, err
+	}
+	slopes := make([]float64, seeds)
+	for seed := range slopes {
+		var x, y []float64
+		for i, speed := range speeds {
+			x, y = append(x, math.Log(speed)), append(y, math.Log(all[i][seed].Metrics["delivered"]))
+		}
+		_, slopes[seed] = stat.LinearRegression(x, y, nil, false)
+	}
+	var delivered []estimate
+	var ceiling []float64
+	var losses lossProfile
+	for i, r := range all {
+		delivered = append(delivered, r.metric("delivered"))
+		ceiling = append(ceiling, uiwpLengthM/speeds[i]/uiwpPacketTime.Seconds())
+		for _, s := range r {
+			if err := losses.add(s); err != nil {
+				return result{}, err
+			}
+		}
+	}
+	slope, overhead, outer := mean(slopes), losses.overhead().times(100), losses.outerShare().times(100)
+	lostShare := mean(slices.Concat(all...).each(func(s *record.Summary) float64 {
+		return 100 * s.Metrics["missed"] / (s.Metrics["missed"] + s.Metrics["delivered"])
+	}))
+	return result{
+		Method: fmt.Sprintf("`uiwp-pass` as it stands, north to south at 10 m, %d times at each of %d speeds. As in the paper, a loss counts only "+
+			"between the first and the last packet that arrive. The range here is the distance of the furthest of those. "+
+			"It is short because the fit gives every packet 24 ms, which is the field's median; the mean was 32 ms, so the same count took more ground.", seeds, len(speeds)),
+		Rows: []row{
+			{What: "Exponent of packets against speed", Paper: "-1", Ours: slope.format(3, ""), Goal: "within 5%", Met: slope.within(0.05, -1)},
+			{What: "Losses that lie in the outer half of the range", Paper: "at the periphery", Ours: outer.format(1, "%"), Goal: "over 90%", Met: outer.value > 90},
+			{What: "Loss within 20 m of the sensor", Paper: "almost none", Ours: overhead.format(1, "%"), Goal: "under 1%", Met: overhead.value < 1},
+			{What: "Loss over a pass", Paper: "up to 10%", Ours: lostShare.format(1, "%")},
+			{What: "Range", Paper: "100 m", Ours: fmt.Sprintf("%d m", losses.rangeM())},
+		},
+		Figure: chart.Figure{Panels: []chart.Panel{
+			chart.Plot{
+				X: chart.Axis{Label: "Speed (m/s)", Log: true}, Y: chart.Axis{Label: "Packets delivered", Log: true},
+				Layers: []chart.Layer{curve("emud", chart.Blue, speeds, delivered), published("always in range", chart.Grey, speeds, ceiling)},
+			},
+			losses.plot(),
+		}},
+	}, nil
+}
+
+// lossProfile counts frames by the whole metres between the sensor and the UAV.
+type lossProfile struct{ sent, lost [200]float64 }
+
+// add counts a run's frames from the first that arrived to the last.
+func (p *lossProfile) add(s *record.Summary) error {
+	var gap []int
+	begun := false
+	return eachRow(filepath.Join(s.Dir, record.ReceptionsFile), []string{"outcome", "distance"}, func(t *textfile.Table, column []int) error {
+		if t.Text(column[1]) == "" {
+			return nil
+		}
+		distance, err := t.Float(column[1])
+		if err != nil {
+			return err
+		}
+		metre := min(int(distance), len(p.sent)-1)
+		if t.Text(column[0]) == "delivered" {
+			for _, at := range gap {
+				p.sent[at]++
+				p.lost[at]++
+			}
+			p.sent[metre]++
+			gap, begun = gap[:0], true
+		} else if begun {
+			gap = append(gap, metre)
+		}
+		return nil
+	})
+}
+
+func (p *lossProfile) rangeM() (metres int) {
+	for i, n := range p.sent {
+		if n > 0 {
+			metres = i
+		}
+	}
+	return metres
+}
+
+func (p *lossProfile) overhead() estimate {
+	return share(floats.Sum(p.lost[:20]), floats.Sum(p.sent[:20]))
+}
+
+func (p *lossProfile) outerShare() estimate {
+	return share(floats.Sum(p.lost[p.rangeM()/2:]), floats.Sum(p.lost[:]))
+}
+
+func (p *lossProfile) plot() chart.Plot {
+	line := chart.Line{Colour: chart.Red}
+	for i := range p.rangeM() {
+		line.X, line.Y = append(line.X, float64(i)+0.5), append(line.Y, 100*p.lost[i]/p.sent[i])
+	}
+	return chart.Plot{X: chart.Axis{Label: "Distance (m)", Zero: true}, Y: chart.Axis{Label: "Frames lost (%)", Zero: true}, Layers: []chart.Layer{line}}
+}
