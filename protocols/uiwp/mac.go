@@ -202,7 +202,11 @@ func (m *mac) try(bytes []byte, channel int, start time.Duration) (sdk.Status, o
 		ev, o = m.await(m.node.Sense(check))
 	}
 	switch {
-	case o != done || ev.Status != sdk.OK:
+	case o != done:
+		return ev.Status, o
+	case ev.Status != sdk.OK:
+		// A radio that is off refuses at once, and a caller that tries again would hold virtual time still.
+		_, o = m.await(m.node.At(start + sendCheck))
 		return ev.Status, o
 	case ev.Busy || ev.Frames > 0:
 		return sdk.ChannelBusy, done

@@ -20,8 +20,8 @@ const (
 
 // Sensor is a node on the ground, which sleeps until a sink calls.
 type Sensor struct {
-	mac macConfig
-	dataTimers
+	mac             macConfig
+	timers          dataTimers
 	class, antenna  int
 	stored, types   int
 	sampleEvery     time.Duration
@@ -33,7 +33,7 @@ type Sensor struct {
 // Flags declares the sensor's flags, and sets their defaults.
 func (c *Sensor) Flags(f *flag.FlagSet) {
 	c.mac.flags(f)
-	c.dataTimers.flags(f)
+	c.timers.flags(f)
 	f.IntVar(&c.class, "class", 0, "its priority class, from 0, the most urgent, to 6")
 	f.IntVar(&c.stored, "stored", 864, "samples in store at the start")
 	f.IntVar(&c.types, "types", 3, "kinds of samples, one of each at a time")
@@ -53,7 +53,7 @@ func (c *Sensor) Check() error {
 	if len(c.camera) > maxCameraBytes {
 		return errors.New("--camera has more than the 100 bytes that fit in an Ack frame")
 	}
-	return errors.Join(c.dataTimers.check(c.mac), inRange("class", c.class, 0, classes-1),
+	return errors.Join(c.timers.check(c.mac), inRange("class", c.class, 0, classes-1),
 		inRange("stored", c.stored, 0, maxSamples), inRange("types", c.types, 1, sampleTypes),
 		inRange("sample-every", c.sampleEvery, time.Second, 1000*time.Hour), inRange("antenna-type", c.antenna, 0, 255),
 		inRange("voltage", c.volts, 0, 65), inRange("charge-below", c.lowVolts, 0, 65))
@@ -152,7 +152,7 @@ func (s *sensor) upload(r request) outcome {
 		s.node.SetChannel(s.link.control)
 	}()
 	rest := s.store
-	for left, limit := min(int(r.bytes/sampleBytes), len(rest)), s.tNE; left > 0; limit = s.tDE {
+	for left, limit := min(int(r.bytes/sampleBytes), len(rest)), s.timers.tNE; left > 0; limit = s.timers.tDE {
 		n := min(left, frameSamples)
 		var batch data
 		if r.order == oldestFirst {

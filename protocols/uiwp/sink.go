@@ -15,8 +15,8 @@ import (
 
 // Sink is the flying node, which finds sensors and collects their samples.
 type Sink struct {
-	mac macConfig
-	dataTimers
+	mac                macConfig
+	timers             dataTimers
 	pilot              pilotConfig
 	call               advertise
 	order              order
@@ -30,7 +30,7 @@ type Sink struct {
 // Flags declares the sink's flags, and sets their defaults.
 func (c *Sink) Flags(f *flag.FlagSet) {
 	c.mac.flags(f)
-	c.dataTimers.flags(f)
+	c.timers.flags(f)
 	c.pilot.flags(f)
 	choiceFlag(f, &c.call.mission, "mission", collection, missionNames, "the purpose of the visit")
 	choiceFlag(f, &c.order, "order", oldestFirst, orderNames, "the samples to fetch first")
@@ -58,7 +58,7 @@ func (c *Sink) Check() error {
 	if c.out == "" {
 		return errors.New("--out needs the name of a file")
 	}
-	return errors.Join(c.dataTimers.check(c.mac), c.pilot.check(),
+	return errors.Join(c.timers.check(c.mac), c.pilot.check(),
 		inRange("max-acks", c.maxAcks, 1, 65535), inRange("max-bytes", c.maxBytes, sampleBytes, math.MaxInt32))
 }
 
@@ -197,7 +197,7 @@ func (s *sink) request() state {
 		o := s.link.send(s.source, s.link.control, request{s.dataChannel, s.order, bytes}.append(nil), end)
 		if o == done {
 			s.node.SetChannel(s.dataChannel)
-			o = s.link.wait(min(s.link.after(s.tNE), end))
+			o = s.link.wait(min(s.link.after(s.timers.tNE), end))
 		}
 		if o == interrupted || o == ended {
 			return unlessEnded(o, dataState)
@@ -214,7 +214,7 @@ func (s *sink) collectData() state {
 		if action := s.vehicle.consider(s.rssiDBm, s.timeFor(s.wanted-s.got)); action != "" {
 			s.logf("%s for %s", action, s.name(s.source))
 		}
-		o = s.link.wait(min(s.link.after(s.tDE), end))
+		o = s.link.wait(min(s.link.after(s.timers.tDE), end))
 	}
 	if o == ended {
 		return stopped
