@@ -82,8 +82,8 @@ func uiwpMAC(l *lab) (result, error) {
 				Paper: fmt.Sprintf("%.1f ms", paper[mac].radioOn[i]), Ours: radioOn[mac][i].format(1, " ms")})
 		}
 		colour := chart.Series(mac)
-		panels[0].Layers = append(panels[0].Layers, curve(name, colour, rates, latency[mac]), published(name+", measured", colour, rates, paper[mac].latency))
-		panels[1].Layers = append(panels[1].Layers, curve(name, colour, rates, radioOn[mac]), published(name+", measured", colour, rates, paper[mac].radioOn))
+		panels[0].Layers = append(panels[0].Layers, curve(name, colour, rates, latency[mac]), published("measured", colour, rates, paper[mac].latency))
+		panels[1].Layers = append(panels[1].Layers, curve(name, colour, rates, radioOn[mac]), published("measured", colour, rates, paper[mac].radioOn))
 	}
 	for _, p := range panels {
 		p.X = chart.Axis{Label: "Check rate (Hz)", Log: true}
@@ -166,7 +166,7 @@ func uiwpCompletion(l *lab) (result, error) {
 		X: chart.Axis{Label: "t_de (ticks of 7.8 ms)"}, Y: chart.Axis{Label: "Uploads completed (%)", Zero: true},
 		Layers: []chart.Layer{
 			curve("quiet", chart.Grey, quietTicks, quiet), curve("noisy", chart.Blue, ticks, noisy), published("measured", chart.Blue, ticks, paper),
-			curve("no switching", chart.Red, sharedTicks, shared), published("no switching, measured", chart.Red, sharedTicks, sharedPaper),
+			curve("no switching", chart.Red, sharedTicks, shared), published("measured", chart.Red, sharedTicks, sharedPaper),
 		},
 	}}
 	return r, nil

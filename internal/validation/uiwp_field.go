@@ -124,7 +124,7 @@ func uiwpPasses(l *lab) (result, error) {
 		r.Figure.Panels = append(r.Figure.Panels, chart.Plot{
 			Title: route, X: chart.Axis{Label: "Height (m)"}, Y: chart.Axis{Label: "Packets delivered", Max: 2000},
 			Layers: []chart.Layer{
-				chart.Line{Name: "emud, this height left out", Colour: chart.Series(i), X: heights[route], Y: ours[route], Marks: true},
+				chart.Line{Name: "emud", Colour: chart.Series(i), X: heights[route], Y: ours[route], Marks: true},
 				published("measured", chart.Series(i), heights[route], field[route]),
 			},
 		})
@@ -169,7 +169,7 @@ func uiwpSpeeds(l *lab) (result, error) {
 	return result{
 		Method: fmt.Sprintf("`uiwp-pass` as it stands, north to south at 10 m, %d times at each of %d speeds. As in the paper, a loss counts only "+
 			"between the first and the last packet that arrive. The range here is the distance of the furthest of those. "+
-			"It is short because the fit gives every packet 24 ms, which is the field's median; the mean was 32 ms, so the same count took more ground.", seeds, len(speeds)),
+			"The loss has two edges, since the antenna is weaker to the north. The range is short because the fit gives every packet 24 ms, which is the field's median; the mean was 32 ms, so the same count took more ground.", seeds, len(speeds)),
 		Rows: []row{
 			{What: "Exponent of packets against speed", Paper: "-1", Ours: slope.format(3, ""), Goal: "within 5%", Met: slope.within(0.05, -1)},
 			{What: "Losses that lie in the outer half of the range", Paper: "at the periphery", Ours: outer.format(1, "%"), Goal: "over 90%", Met: outer.value > 90},
