@@ -98,7 +98,7 @@ func newDigest(run *record.Run) (d *digest, err error) {
 	for _, l := range d.Busiest(maxPlotted) {
 		most, d.links = max(most, l.Sent), append(d.links, &series{ends: ends{l.From, l.To}})
 	}
-	d.bins = int(min(max(most/5, 12), maxBins)) // so that a bin has some frames
+	d.bins = int(min(max(most/25, 16), maxBins)) // so that a bin has some frames
 	for _, s := range d.links {
 		s.bins, plotted[s.ends] = make([]bin, d.bins), s
 	}
