@@ -6,51 +6,100 @@ import (
 	"io"
 	"os"
 	"syscall"
+	"unsafe"
 )
 
-// socket is a blocking descriptor. Going round Go's poller saves two system calls and a thread switch a wake-up.
-type socket int
+// socket is the connection to the daemon, made for a process that wakes often and briefly.
+//
+// An ordinary system call wakes the Go runtime's monitor thread, which costs several times the rest of a wake-up,
+// so reads and writes are raw and never block. The wait is in Go's poller, but on an epoll descriptor that tells
+// only of input: on the socket itself, the poller would also wake each time that the daemon reads.
+type socket struct {
+	fd    int
+	input *os.File
+	wait  syscall.RawConn
 
-func dial() (socket, error) {
+	// The read under way. tryRead is bound once, so that a read allocates nothing.
+	tryRead func(uintptr) bool
+	buf     []byte
+	n       int
+	errno   syscall.Errno
+}
+
+func dial() (*socket, error) {
 	path := os.Getenv("EMUD_ATTACH")
 	if path == "" {
-		return 0, errors.New("EMUD_ATTACH is not set: start this program from a scenario, on a node with `radio: {attach: sdk}`")
+		return nil, errors.New("EMUD_ATTACH is not set: start this program from a scenario, on a node with `radio: {attach: sdk}`")
 	}
-	fd, err := syscall.Socket(syscall.AF_UNIX, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC, 0)
+	fd, err := syscall.Socket(syscall.AF_UNIX, syscall.SOCK_STREAM|syscall.SOCK_CLOEXEC|syscall.SOCK_NONBLOCK, 0)
 	if err != nil {
-		return 0, fmt.Errorf("make a socket: %w", err)
+		return nil, fmt.Errorf("make a socket: %w", err)
 	}
-	if err := syscall.Connect(fd, &syscall.SockaddrUnix{Name: path}); err != nil {
-		_ = syscall.Close(fd)
-		return 0, fmt.Errorf("connect to %s: %w: the node needs `radio: {attach: sdk}`, and takes one client", path, err)
+	s := &socket{fd: fd}
+	if err = syscall.Connect(fd, &syscall.SockaddrUnix{Name: path}); err != nil {
+		err = fmt.Errorf("connect to %s: %w: the node needs `radio: {attach: sdk}`, and takes one client", path, err)
+	} else if err = s.watch(); err != nil {
+		err = fmt.Errorf("watch the socket: %w", err)
 	}
-	return socket(fd), nil
+	if err != nil {
+		s.close()
+		return nil, err
+	}
+	return s, nil
 }
 
-func (s socket) Read(b []byte) (int, error) {
-	for {
-		switch n, err := syscall.Read(int(s), b); {
-		case errors.Is(err, syscall.EINTR):
-		case err != nil:
-			return 0, err
-		case n == 0:
-			return 0, io.EOF
-		default:
-			return n, nil
-		}
+func (s *socket) watch() error {
+	epoll, err := syscall.EpollCreate1(syscall.EPOLL_CLOEXEC)
+	if err != nil {
+		return err
 	}
+	errs := [3]error{
+		syscall.EpollCtl(epoll, syscall.EPOLL_CTL_ADD, s.fd, &syscall.EpollEvent{Events: syscall.EPOLLIN}),
+		syscall.SetNonblock(epoll, true), // has NewFile give it to the poller
+	}
+	s.input = os.NewFile(uintptr(epoll), "emud")
+	s.wait, errs[2] = s.input.SyscallConn()
+	s.tryRead = func(uintptr) bool {
+		s.n, s.errno = s.raw(syscall.SYS_READ, s.buf)
+		return s.errno != syscall.EAGAIN
+	}
+	return errors.Join(errs[:]...)
 }
 
-func (s socket) Write(b []byte) (int, error) {
-	done := 0
-	for done < len(b) {
-		n, err := syscall.Write(int(s), b[done:])
-		if err != nil && !errors.Is(err, syscall.EINTR) {
-			return done, err
-		}
-		done += max(n, 0)
-	}
-	return done, nil
+func (s *socket) raw(call uintptr, b []byte) (int, syscall.Errno) {
+	n, _, errno := syscall.RawSyscall(call, uintptr(s.fd), uintptr(unsafe.Pointer(unsafe.SliceData(b))), uintptr(len(b)))
+	return max(0, int(n)), errno
 }
 
-func (s socket) Close() error { return syscall.Close(int(s)) }
+func (s *socket) Read(b []byte) (int, error) {
+	s.buf = b
+	switch err := s.wait.Read(s.tryRead); {
+	case err != nil:
+		return 0, err
+	case s.errno != 0:
+		return 0, s.errno
+	case s.n == 0:
+		return 0, io.EOF
+	}
+	return s.n, nil
+}
+
+func (s *socket) Write(b []byte) (int, error) {
+	done, _ := s.raw(syscall.SYS_WRITE, b)
+	if done == len(b) {
+		return done, nil
+	}
+	// The socket is full or closed, which is rare enough for the ordinary, blocking way.
+	err := syscall.SetNonblock(s.fd, false)
+	for done < len(b) && (err == nil || errors.Is(err, syscall.EINTR)) {
+		var n int
+		n, err = syscall.Write(s.fd, b[done:])
+		done += max(0, n)
+	}
+	return done, errors.Join(err, syscall.SetNonblock(s.fd, true))
+}
+
+func (s *socket) close() {
+	_ = s.input.Close() // nil if dial failed early
+	_ = syscall.Close(s.fd)
+}

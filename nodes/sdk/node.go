@@ -59,7 +59,7 @@ func Run(program func(*Node) error) error {
 	if err != nil {
 		return err
 	}
-	defer conn.Close()
+	defer conn.close()
 	return RunOn(conn, program)
 }
 
