@@ -92,7 +92,7 @@ func (n *Node) Virtual() bool { return n.welcome.Virtual }
 // Rand returns the node's random source, which follows from the run's seed and the node's name.
 func (n *Node) Rand() *rand.Rand { return n.random }
 
-// Metric reports a figure to the run's summary, in place of any that this node reported under the name before.
+// Metric reports a figure to the run's summary, in place of any that a node reported under the name before.
 func (n *Node) Metric(name string, value float64) {
 	n.tell(&sdkwire.Command{Type: sdkwire.Metric, Value: value, Data: []byte(name)})
 }
