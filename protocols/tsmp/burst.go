@@ -1,0 +1,83 @@
+package tsmp
+
+import (
+	"time"
+)
+
+// path is one way from a MAV to the base, for one frame.
+type path struct {
+	top           int // the depth of the node that the MAV sends to
+	index, number int // which of how many
+}
+
+func (p path) words() []uint16 { return []uint16{uint16(p.top), uint16(p.index), uint16(p.number)} }
+
+// period returns the half slots from one of a path's packets to the next. Senders at one time are that many
+// hops apart, and each needs a channel of its own.
+func (s *station) period(p path) int {
+	channels := max(1, s.mavChannels/p.number)
+	return max(2, (p.top+channels)/channels)
+}
+
+// burstChannel returns where a node of a depth receives.
+func (s *station) burstChannel(p path, depth int) int {
+	return s.mavChannel(depth/s.period(p)*p.number + p.index)
+}
+
+func (s *station) burstSlots() int { return 2 * (s.slots - firstCell - 1) }
+
+func (s *station) burstTime(half int) time.Duration {
+	return s.at(firstCell) + time.Duration(half)*s.micro(halfSlot)
+}
+
+// receives reports whether a node of a depth gets a packet in a half slot. The last reaches the base in the frame.
+func (s *station) receives(p path, depth, half int) bool {
+	sent := half - (p.top - depth) - p.index
+	return sent >= 0 && sent%s.period(p) == 0 && half+depth < s.burstSlots()
+}
+
+// notifyTime returns when a node of a depth is told of a path. Two paths have a moment each.
+func (s *station) notifyTime(depth, index int) time.Duration {
+	return s.at(notifySlot) + s.micro((maxDepth-1-depth)*halfSlot+index*halfSlot/2)
+}
+
+func (s *station) tell(p path, to uint16, depth int) {
+	s.send(s.notifyTime(depth, p.index), s.mavChannel(int(to)), to, notify, p.words()...)
+}
+
+// passOnSwitch returns the paths that lead through the node in this frame, and tells its parent.
+func (n *node) passOnSwitch(g guest) (paths []path) {
+	depth := int(n.depth)
+	if g.paths > 0 {
+		paths = append(paths, path{depth, 0, g.paths})
+	}
+	for index := 0; index < 2 && (len(paths) == 0 || n.base && paths[0].number == 2); index++ {
+		h, ok := n.receive(n.notifyTime(depth, index), n.micro(2*fineGuard), n.mavChannel(int(n.self.Short)), notify)
+		if ok && int(h.words[0]) >= depth && h.words[0] < maxDepth && h.words[1] < h.words[2] && h.words[2] <= 2 {
+			paths = append(paths, path{int(h.words[0]), int(h.words[1]), int(h.words[2])})
+		}
+	}
+	if len(paths) > 0 && !n.base {
+		n.tell(paths[0], n.parent, depth-1)
+	}
+	return paths
+}
+
+// burst leaves the mesh for the rest of the frame, and passes each packet on in the half slot after it came.
+func (n *node) burst(paths []path) {
+	depth := int(n.depth)
+	for half := 0; half < n.burstSlots() && !n.ended; half++ {
+		for _, p := range paths {
+			if !n.receives(p, depth, half) {
+				continue
+			}
+			switch ev, ok := n.receiveFrame(n.burstTime(half), n.micro(fineGuard), n.burstChannel(p, depth)); {
+			case !ok || len(ev.Frame) != burstBytes:
+			case n.base:
+				n.sink.takeBurst(n.number, half)
+			default:
+				n.sendFrame(n.burstTime(half+1), n.burstChannel(p, depth-1), ev.Frame)
+			}
+		}
+	}
+}

@@ -1,0 +1,145 @@
+package tsmp
+
+import (
+	"fmt"
+	"io"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/emud-testbed/emud/nodes/sdk"
+)
+
+type vehicle struct {
+	station
+	config *MAV
+	log    io.Writer
+
+	nodes         map[uint16]advertiser
+	lastADV       uint32
+	backoff, wait int
+	confirmed     uint16 // records that a node has acknowledged
+	cargo         []sdk.Peer
+	awaited       uint16 // a dropped relay that has not been heard yet
+	droppedAt     uint32
+
+	frames, advs, refused, dropped, hops float64
+}
+
+// Run flies the MAV, which tells of the relays that it drops on log.
+func (c *MAV) Run(radio *sdk.Node, log io.Writer) error {
+	v := &vehicle{station: newStation(c.network, radio), config: c, log: log, nodes: map[uint16]advertiser{}}
+	if c.drops != "" {
+		v.cargo = slices.DeleteFunc(radio.Peers(), func(p sdk.Peer) bool { return p.Name != c.drops && !strings.HasPrefix(p.Name, c.drops+"-") })
+		if len(v.cargo) == 0 {
+			return fmt.Errorf("--drops: there is no node or group %q", c.drops)
+		}
+	}
+	for synced := false; !v.ended; v.nextFrame() {
+		var h heard
+		var ok bool
+		if before := v.number; synced {
+			h, ok = v.receive(v.at(advSlot), v.micro(guard), v.meshChannel(0), adv)
+			v.count(1, ok)
+		} else if h, ok = v.scan(); ok && v.frames > 0 {
+			v.count(v.number-before+1, ok)
+		}
+		if ok {
+			v.meet(h)
+		}
+		synced = v.number-v.lastADV < patience/2
+	}
+	v.report()
+	radio.Metric("adv_share", v.advs/max(v.frames, 1))
+	radio.Metric("requests_unanswered", v.refused)
+	radio.Metric("dropped", v.dropped)
+	radio.Metric("burst_hops", v.hops)
+	return nil
+}
+
+func (v *vehicle) active() bool { return v.radio.Now() >= v.config.after }
+
+func (v *vehicle) count(frames uint32, heard bool) {
+	if !v.active() {
+		return
+	}
+	if v.frames += float64(frames); heard {
+		v.advs++
+	}
+}
+
+// meet takes the time from an ADV, and answers it unless it is backing off.
+func (v *vehicle) meet(h heard) {
+	v.syncTo(h)
+	v.nodes[h.from], v.lastADV = h.advertiser(), v.number
+	if v.wait--; v.active() && modes[v.config.mode] >= 0 && v.wait <= 0 {
+		v.ask(h)
+	}
+	v.considerDrop()
+}
+
+func (v *vehicle) ask(h heard) {
+	paths, contact := modes[v.config.mode], h.advertiser()
+	second := v.secondEntry(contact)
+	if paths == 2 && second == 0 {
+		paths = 1
+	}
+	v.send(h.start+v.micro(ackDelay), v.meshChannel(0), h.from, request, uint16(paths))
+	channel := v.mavChannel(int(h.from))
+	cleared, ok := v.receive(v.at(mavSlot), v.micro(guard), channel, clearToSend)
+	if !ok { // another MAV may have answered too
+		v.refused, v.backoff = v.refused+1, min(v.backoff+1, 4)
+		v.wait = 1 + v.radio.Rand().IntN(1<<v.backoff)
+		return
+	}
+	v.backoff = 0
+	for _, slot := range cleared.words {
+		if _, ok := v.exchange(int(slot), channel, h.from, data, pack([]record{{mavData, v.self.Short, v.confirmed + 1}})...); ok {
+			v.confirmed++
+		}
+	}
+	if top := int(contact.depth); paths == 2 {
+		v.tell(path{top, 1, 2}, second, top)
+		v.stream(path{top, 0, 2}, path{top, 1, 2})
+	} else if paths == 1 {
+		v.stream(path{top, 0, 1})
+	}
+}
+
+// secondEntry returns a node, heard of late, that is as deep as the contact and in another branch; or 0.
+func (v *vehicle) secondEntry(contact advertiser) uint16 {
+	for _, address := range slices.Sorted(maps.Keys(v.nodes)) {
+		if a := v.nodes[address]; a.depth == contact.depth && a.branch != contact.branch && v.number-a.frame < patience && v.mavChannels >= 2 {
+			return address
+		}
+	}
+	return 0
+}
+
+func (v *vehicle) stream(paths ...path) {
+	v.hops = float64(paths[0].top + 1)
+	for half := 0; half < v.burstSlots() && !v.ended; half++ {
+		for _, p := range paths {
+			if v.receives(p, p.top, half) {
+				v.seq++
+				v.sendFrame(v.burstTime(half), v.burstChannel(p, p.top), burstFrame(v.seq))
+			}
+		}
+	}
+}
+
+// considerDrop lets go of a relay when no node has been strong of late, and the last relay has joined or is overdue.
+func (v *vehicle) considerDrop() {
+	if _, heard := v.nodes[v.awaited]; len(v.cargo) == 0 || v.awaited != 0 && !heard && v.number-v.droppedAt < 4*patience {
+		return
+	}
+	for _, a := range v.nodes {
+		if v.number-a.frame < patience && a.dBm >= v.config.dropBelow {
+			return
+		}
+	}
+	if relay := v.cargo[0]; v.send(v.at(v.slots-1), hopping[len(hopping)-1], relay.Short, drop) {
+		v.cargo, v.awaited, v.droppedAt, v.dropped = v.cargo[1:], relay.Short, v.number, v.dropped+1
+		fmt.Fprintf(v.log, "%.2f s: dropped %s\n", v.radio.Now().Seconds(), relay.Name)
+	}
+}

@@ -1,0 +1,160 @@
+package tsmp
+
+import (
+	"time"
+
+	"github.com/emud-testbed/emud/nodes/sdk"
+)
+
+// The slots of a frame.
+const (
+	advSlot    = 0
+	mavSlot    = 1
+	notifySlot = 2 // and on: half a slot for each depth, the deepest first
+	maxDepth   = 20
+	joinSlot   = notifySlot + maxDepth/2
+	firstCell  = joinSlot + 1 // from here on the manager gives out slots, and a burst runs beside them
+)
+
+// Times within a slot, in µs of one of 10 ms. The first two are those of IEEE 802.15.4e.
+const (
+	txOffset  = 2120
+	guard     = 1100
+	ackDelay  = 4700 // from a frame's first bit to its answer's
+	halfSlot  = 5000
+	fineGuard = 350
+)
+
+// hopping is TSCH's default order. The mesh has its start and the MAVs its end.
+var hopping = [...]int{16, 17, 23, 18, 26, 15, 25, 22, 19, 11, 12, 13, 24, 14, 20, 21}
+
+// station is the slotted radio of any node.
+type station struct {
+	network
+	radio   *sdk.Node
+	self    sdk.Peer
+	number  uint32        // of the present frame
+	start   time.Duration // of the present frame, by this node's clock
+	seq     uint8
+	ended   bool
+	ignored int
+}
+
+func newStation(c network, radio *sdk.Node) station {
+	radio.SetMode(sdk.Sleep)
+	return station{network: c, radio: radio, self: radio.Self()}
+}
+
+func (s *station) micro(n int) time.Duration { return s.slot * time.Duration(n) / 10_000 }
+
+// at returns the time of a frame's first bit in a slot.
+func (s *station) at(slot int) time.Duration {
+	return s.start + s.slot*time.Duration(slot) + s.micro(txOffset)
+}
+
+func (s *station) meshChannel(offset int) int { return hopping[(int(s.number)+offset)%s.meshChannels] }
+
+func (s *station) mavChannel(offset int) int {
+	return hopping[len(hopping)-1-(int(s.number)+offset)%s.mavChannels]
+}
+
+// nextFrame waits until shortly before the next frame.
+func (s *station) nextFrame() {
+	s.number, s.start = s.number+1, s.start+s.slot*time.Duration(s.slots)
+	s.ended = s.ended || s.radio.Await(s.radio.At(s.start-s.slot/2)).Kind == sdk.End
+}
+
+func (s *station) sendFrame(at time.Duration, channel int, frame []byte) bool {
+	ev := s.radio.Await(s.radio.Send(sdk.Tx{Frame: frame, At: at, Access: sdk.Direct, Channel: sdk.On(channel)}))
+	s.ended = s.ended || ev.Kind == sdk.End
+	return ev.Status == sdk.OK
+}
+
+func (s *station) send(at time.Duration, channel int, to uint16, k kind, words ...uint16) bool {
+	s.seq++
+	return s.sendFrame(at, channel, message{k, s.self.Short, to, words}.frame(s.self.PAN, s.seq))
+}
+
+// receiveFrame listens for a frame that begins within a margin of a time.
+func (s *station) receiveFrame(at, margin time.Duration, channel int) (got sdk.Event, ok bool) {
+	window := s.radio.Listen(sdk.Window{At: at - margin, For: 2 * margin, Channel: sdk.On(channel), OneFrame: true})
+	for {
+		switch ev := s.radio.Next(); {
+		case ev.Kind == sdk.Received:
+			got, ok = ev, true
+		case ev.Kind == sdk.End || ev.ID == window:
+			s.ended = ev.Kind == sdk.End
+			return got, ok
+		}
+	}
+}
+
+type heard struct {
+	message
+	start time.Duration
+	dBm   float64
+}
+
+func (s *station) receive(at, margin time.Duration, channel int, k kind) (heard, bool) {
+	ev, ok := s.receiveFrame(at, margin, channel)
+	if !ok {
+		return heard{}, false
+	}
+	m, ok := parseMessage(ev.Frame)
+	if !ok {
+		s.ignored++
+	}
+	return heard{m, ev.Start, ev.RSSIDBm}, ok && m.kind == k
+}
+
+// exchange sends a message in a slot, and returns the ACK.
+func (s *station) exchange(slot, channel int, to uint16, k kind, words ...uint16) (heard, bool) {
+	if !s.send(s.at(slot), channel, to, k, words...) {
+		return heard{}, false
+	}
+	h, ok := s.receive(s.at(slot)+s.micro(ackDelay), s.micro(fineGuard), channel, ack)
+	return h, ok && h.from == to
+}
+
+// acknowledge answers a message that was due in a slot.
+func (s *station) acknowledge(h heard, slot, channel int, grants []record) {
+	early := uint16(int16((s.at(slot) - h.start) / time.Microsecond))
+	s.send(h.start+s.micro(ackDelay), channel, h.from, ack, append([]uint16{early}, pack(grants)...)...)
+}
+
+// advertiser is what an ADV tells of its sender. Paths through different branches, which are the base's
+// children, share no node.
+type advertiser struct {
+	depth, branch uint16
+	dBm           float64
+	frame         uint32 // when it was heard
+}
+
+func (h *heard) advertiser() advertiser {
+	return advertiser{h.words[2], h.words[3], h.dBm, uint32(h.words[0]) | uint32(h.words[1])<<16}
+}
+
+func (s *station) syncTo(h heard) {
+	s.number, s.start = h.advertiser().frame, h.start-s.micro(txOffset)
+}
+
+// scan keeps the receiver on one of the mesh's channels until an ADV comes, and takes its time.
+func (s *station) scan() (h heard, ok bool) {
+	for !ok && !s.ended {
+		long := s.slot * time.Duration(s.slots*s.meshChannels)
+		began := s.radio.Now()
+		if h, ok = s.receive(began+s.slot+long, long, hopping[s.radio.Rand().IntN(s.meshChannels)], adv); s.radio.Now() == began {
+			s.ended = !s.radio.Pause(long) // the radio is off
+		}
+	}
+	if ok {
+		s.syncTo(h)
+	}
+	return h, ok
+}
+
+func (s *station) report() {
+	if s.ignored > 0 {
+		s.radio.Metric(s.self.Name+".ignored", float64(s.ignored))
+	}
+}
