@@ -75,7 +75,7 @@ func (r *Radio) decide(from *Radio, x *arrival, meant bool) {
 	if following {
 		r.lock, e.keepFrom = lock{}, Never
 	}
-	if !meant && !r.settings.Promiscuous && !(following && (a.Ack || r.bears(&a.header))) {
+	if wanted := meant || r.settings.Promiscuous || following && (a.Ack || r.bears(&a.header)); !wanted {
 		x.outcome = Weak // no one will ask
 		return
 	}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"net/http"
+	"runtime"
 	"slices"
 	"strings"
 
@@ -54,6 +55,8 @@ func (s server) metrics(response http.ResponseWriter, _ *http.Request) error {
 	sample(state.Timing.LatenessP50US/1e6, "statistic", "p50")
 	sample(state.Timing.LatenessP99US/1e6, "statistic", "p99")
 	sample(state.Timing.LatenessMaxUS/1e6, "statistic", "max")
+	family("goroutines", "gauge", "Goroutines of the daemon.")
+	sample(float64(runtime.NumGoroutine()))
 	perNode("node_running", "gauge", "1 while the node's program runs.", func(n Node) float64 { return map[string]float64{"running": 1}[n.Program] })
 	perNode("node_sent_total", "counter", "Transmissions, without ACKs.", func(n Node) float64 { return float64(n.Sent) })
 	perNode("node_received_total", "counter", "Frames received, each once.", func(n Node) float64 { return float64(n.Received) })

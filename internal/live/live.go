@@ -174,8 +174,8 @@ func Up(ctx context.Context, name string, args []string) (*Run, error) {
 	if err := daemon.Start(); err != nil {
 		return nil, exit.With(exit.Host, err)
 	}
-	exited := make(chan error, 1)
-	go func() { exited <- daemon.Wait() }()
+	exited := make(chan struct{})
+	go func() { _ = daemon.Wait(); close(exited) }() // its status is read below
 	defer context.AfterFunc(ctx, func() { _ = daemon.Process.Signal(os.Interrupt) })()
 	ready := func() bool { r.Alive(); return r.PID == daemon.Process.Pid && r.Dir != "" }
 	for !ready() || ctx.Err() != nil {

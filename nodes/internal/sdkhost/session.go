@@ -20,7 +20,7 @@ const (
 	floodSpan     = 100 * time.Millisecond
 )
 
-// ErrInterrupted, from a connection's Read, ends a node's turn and leaves its session as it is.
+// ErrInterrupted is what a connection's Read returns to end a node's turn and leave its session as it is.
 var ErrInterrupted = errors.New("interrupted")
 
 // Config is what a session works with.

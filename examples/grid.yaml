@@ -1,0 +1,17 @@
+# A thousand radios, 30 m apart, each broadcast once a second. The levels are those of ns-3's lr-wpan.
+version: 1
+name: grid
+clock: virtual
+duration: 60s
+record: summary
+vars: {nodes: 1000}
+
+environment:
+  pathloss: {model: log-distance, exponent: 3, reference_loss: 46.6777}
+
+nodes:
+  mote:
+    count: ${nodes}
+    layout: {grid: {spacing: 30}}
+    radio: {channel: 11, power: 0, noise_floor: -106.99, cca_threshold: -96.58}
+    traffic: {to: broadcast, payload: 50, rate: 1}
