@@ -1,0 +1,65 @@
+package e2e
+
+import (
+	"io/fs"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"regexp"
+	"strings"
+	"testing"
+
+	"github.com/emud-testbed/emud/internal/testenv"
+)
+
+// TestTutorial writes the page's files and runs its commands, in order.
+func TestTutorial(t *testing.T) {
+	t.Parallel()
+	testenv.Namespaces(t)
+	testenv.Program(t, "python3")
+	page, err := os.ReadFile(filepath.Join(testenv.Root(t), "docs/tutorial.md"))
+	if err != nil {
+		t.Fatal(err)
+	}
+	l, printed := newLab(t, ""), ""
+	for _, block := range regexp.MustCompile("(?s)```\\w+(?: file=(\\S+))?\n(.*?)```").FindAllStringSubmatch(string(page), -1) {
+		if block[1] != "" {
+			l.write(block[1], block[2])
+			continue
+		}
+		cmd := exec.Command("sh", "-ec", block[2])
+		cmd.Dir, cmd.Env = l.dir, append(os.Environ(), "PATH="+filepath.Dir(testenv.Emud(t))+":"+os.Getenv("PATH"))
+		out, err := cmd.CombinedOutput()
+		if printed += string(out); err != nil {
+			t.Fatalf("%s%v\n%s", block[2], err, out)
+		}
+	}
+	for _, want := range []string{"\nreading ", "out of range", "dataflash", "passed: outage", "Best readings: "} {
+		l.contains(printed, want)
+	}
+	l.contains(l.read("report.xml"), `name="recovery"`)
+}
+
+// TestLinksLeadSomewhere also holds that the README lists every page.
+func TestLinksLeadSomewhere(t *testing.T) {
+	root := os.DirFS(testenv.Root(t))
+	read := func(path string) string { text, _ := fs.ReadFile(root, path); return string(text) }
+	top, _ := fs.Glob(root, "docs/*.md")
+	deeper, _ := fs.Glob(root, "docs/*/*.md")
+	notInAnchor := regexp.MustCompile(`[^\w\n -]`)
+	for _, page := range append(append(top, deeper...), "README.md") {
+		if page != "README.md" && !strings.Contains(read("README.md"), "("+page+")") {
+			t.Errorf("the README does not lead to %s", page)
+		}
+		for _, link := range regexp.MustCompile(`\]\(([^)#: ]*)(?:#([^)]+))?\)`).FindAllStringSubmatch(read(page), -1) {
+			target := page
+			if link[1] != "" {
+				target = filepath.Join(filepath.Dir(page), link[1])
+			}
+			anchors := strings.ReplaceAll(notInAnchor.ReplaceAllString(strings.ToLower(read(target)), ""), " ", "-")
+			if anchors == "" || link[2] != "" && !strings.Contains(anchors, "\n-"+link[2]+"\n") {
+				t.Errorf("%s: %s leads nowhere", page, link[0][1:])
+			}
+		}
+	}
+}
