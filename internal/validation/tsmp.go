@@ -13,7 +13,7 @@ func init() {
 }
 
 func tsmpADVs(l *lab) (result, error) {
-	counts, seeds := pick(l, []float64{10, 20, 40, 80}, []float64{20}), pick(l, 5, 1)
+	counts, seeds := pick(l, []float64{10, 20, 40, 80}, []float64{10}), pick(l, 4, 1)
 	var trials []trial
 	for _, capture := range pick(l, []bool{false, true}, []bool{false}) {
 		for _, n := range counts {
@@ -45,16 +45,16 @@ func tsmpADVs(l *lab) (result, error) {
 	return r, nil
 }
 
-// tsmpChain puts a MAV at the end of the example's tunnel, and gives each relay a minute to join.
+// tsmpChain puts a MAV at the end of the example's tunnel, and gives each relay 40 s to join.
 func tsmpChain(hops, channels int) trial {
 	const spacing = 11.5
 	return trial{"example:tsmp-burst", []string{"record=summary", fmt.Sprint("channels=", channels), fmt.Sprint("nodes.relay.count=", hops-1),
-		fmt.Sprintf("start=%dm", hops), fmt.Sprintf("duration=%dm", hops+1), "nodes.mav.mobility=null",
+		fmt.Sprint("start=", 40*hops), fmt.Sprint("duration=", 40*hops+60), "nodes.mav.mobility=null",
 		fmt.Sprintf("nodes.mav.position=[%g, 0, 1]", spacing*float64(hops))}}
 }
 
 func tsmpBursts(l *lab) (result, error) {
-	hops, channels, seeds := pick(l, []float64{2, 4, 6, 10, 14, 20}, []float64{4, 6}), pick(l, []int{10, 5, 2}, []int{2}), pick(l, 3, 1)
+	hops, channels, seeds := pick(l, []float64{2, 4, 6, 10, 20}, []float64{4, 6}), pick(l, []int{10, 5, 2}, []int{2}), pick(l, 3, 1)
 	var trials []trial
 	for _, c := range channels {
 		for _, h := range hops {
