@@ -1,0 +1,205 @@
+// Package dssrca is the dual-stack single-radio communication architecture of Sayyed, de Araújo, Bodanese and Becker
+// (Sensors, 2015), in which a UAV collects from cluster heads and reports to a sink. docs/protocols/dssrca.md
+// describes it.
+package dssrca
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"io"
+	"math"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/emud-testbed/emud/nodes/sdk"
+)
+
+// Role is what a node does.
+type Role uint8
+
+// The roles.
+const (
+	Member Role = iota
+	Head
+	UAV
+	Sink
+)
+
+// band is the channel and the power of one stack.
+type band struct {
+	channel  int
+	powerDBm float64
+}
+
+// transport is the settings of the reliable transport.
+type transport struct {
+	window, retries, block int
+	ubound                 time.Duration
+}
+
+// zone is an entry of the UAV's flight plan.
+type zone struct {
+	head string
+	at   sdk.Vec
+}
+
+// Node is the settings of one node.
+type Node struct {
+	role          Role
+	peer          string // a member's head, the UAV's sink or the sink's UAV
+	wsn, backhaul band
+	transport
+	zones                    []zone
+	rangeM                   float64
+	period, flushBack, ping  time.Duration
+	payload, buffer, mission int
+	endless, flushWhenFree   bool
+	out                      string
+}
+
+// Flags declares the flags of a role.
+func (c *Node) Flags(role Role, f *flag.FlagSet) {
+	*c = Node{role: role, wsn: band{11, -1}, backhaul: band{26, 19}, rangeM: 90, payload: 20, buffer: 4096,
+		transport: transport{window: 1, retries: 5, block: maxBlock, ubound: leastUbound}}
+	switch role {
+	case Member:
+		f.StringVar(&c.peer, "head", "head", "the `name` of its cluster head")
+	case Head:
+		f.BoolVar(&c.endless, "endless", false, "make up 110-byte messages whenever the buffer is empty")
+	case UAV:
+		c.wsn.powerDBm, c.buffer = -2, 1<<20
+		f.StringVar(&c.peer, "sink", "sink", "the `name` of the sink")
+		f.Func("head", "a cluster head and its place, as `NAME@EAST,NORTH,UP`; give one for each", c.addZone)
+		timeVar(f, &c.flushBack, "flush-back", time.Second, "the period of telemetry to the sink; 0 for none")
+		f.BoolVar(&c.flushWhenFree, "flush-when-free", true, "send what was collected to the sink while no head is in range (Algorithm 2)")
+	case Sink:
+		f.StringVar(&c.peer, "uav", "uav", "the `name` of the UAV")
+		f.StringVar(&c.out, "out", "readings.csv", "the `file` for the readings")
+		f.IntVar(&c.mission, "mission", 0, "the size of a mission file to send to the UAV, in `bytes`")
+		timeVar(f, &c.ping, "ping", 0, "the period of pings to the UAV; 0 for none")
+	}
+	if role != Sink {
+		f.IntVar(&c.wsn.channel, "channel", c.wsn.channel, "the channel of the sensors")
+		f.Float64Var(&c.wsn.powerDBm, "power", c.wsn.powerDBm, "the power on that channel, in `dBm`")
+		f.IntVar(&c.buffer, "buffer", c.buffer, "how many messages of sensors it holds")
+	}
+	if role == Head || role == UAV {
+		f.Float64Var(&c.rangeM, "range", c.rangeM, "the radius of a cluster head's zone, in `metres`")
+	}
+	if role == Member || role == Head {
+		timeVar(f, &c.period, "period", 10*time.Second, "the time between samples; 0 for none")
+		f.IntVar(&c.payload, "payload", c.payload, "the size of a sample, in `bytes`")
+		return
+	}
+	f.IntVar(&c.backhaul.channel, "sink-channel", c.backhaul.channel, "the channel between the UAV and the sink")
+	f.Float64Var(&c.backhaul.powerDBm, "sink-power", c.backhaul.powerDBm, "the power on that channel, in `dBm`")
+	f.IntVar(&c.window, "window", c.window, "how many messages may await their ACK")
+	f.IntVar(&c.block, "block", c.block, "the largest message of bulk data, in `bytes`")
+	timeVar(f, &c.ubound, "ubound", c.ubound, "the longest retransmission timeout")
+	if role == UAV { // the sink sends nothing of normal priority
+		f.IntVar(&c.retries, "retries", c.retries, "how often telemetry, which has normal priority, is sent again")
+	}
+}
+
+func (c *Node) addZone(text string) error {
+	errForm := errors.New("write NAME@EAST,NORTH,UP, as in head-1@275,0,0.7")
+	name, place, _ := strings.Cut(text, "@")
+	fields := strings.Split(place, ",")
+	if name == "" || len(fields) != 3 {
+		return errForm
+	}
+	z := zone{head: name}
+	for i, to := range []*float64{&z.at.X, &z.at.Y, &z.at.Z} {
+		x, err := strconv.ParseFloat(strings.TrimSpace(fields[i]), 64)
+		if err != nil || math.IsNaN(x) || math.IsInf(x, 0) {
+			return errForm
+		}
+		*to = x
+	}
+	for _, other := range c.zones {
+		if other.head == name {
+			return fmt.Errorf("%s has a place already", name)
+		}
+	}
+	c.zones = append(c.zones, z)
+	return nil
+}
+
+// Check refuses settings that make no sense.
+func (c *Node) Check() error {
+	const longest = 1000 * time.Hour
+	leastBlock := 1
+	if c.role == UAV {
+		leastBlock = leastReadings
+	}
+	return errors.Join(
+		within("--channel", c.wsn.channel, 11, 26),
+		within("--sink-channel", c.backhaul.channel, 11, 26),
+		within("--power", c.wsn.powerDBm, -40, 30),
+		within("--sink-power", c.backhaul.powerDBm, -40, 30),
+		within("--window", c.window, 1, maxWindow),
+		within("--retries", c.retries, 0, 1000),
+		within("--block", c.block, leastBlock, maxBlock),
+		within("--ubound", c.ubound, leastUbound, time.Hour),
+		within("--range", c.rangeM, 1, 100_000),
+		within("--payload", c.payload, 4, maxPayload),
+		within("--buffer", c.buffer, 1, math.MaxInt32),
+		within("--mission", c.mission, 0, math.MaxInt32),
+		periodWithin("--period", c.period, longest),
+		periodWithin("--flush-back", c.flushBack, longest),
+		periodWithin("--ping", c.ping, longest))
+}
+
+func within[T int | float64 | time.Duration](name string, value, least, most T) error {
+	if value >= least && value <= most {
+		return nil
+	}
+	return fmt.Errorf("%s %v is outside %v..%v", name, value, least, most)
+}
+
+func periodWithin(name string, period, most time.Duration) error {
+	if period == 0 {
+		return nil
+	}
+	return within(name, period, 10*time.Millisecond, most)
+}
+
+// Run runs the node. A sink writes its readings to the file of --out.
+func (c *Node) Run(radio *sdk.Node) error {
+	switch c.role {
+	case Member:
+		return c.runMember(radio)
+	case Head:
+		c.runHead(radio)
+		return nil
+	case UAV:
+		return c.runUAV(radio)
+	}
+	return withReadings(c.out, func(csv io.Writer) error { return c.runSink(radio, csv) })
+}
+
+// lookup returns the short address of the other node that a flag names.
+func lookup(radio *sdk.Node, flagName, name string) (uint16, error) {
+	peer, err := radio.Lookup(name)
+	if err == nil && peer.Index == radio.Self().Index {
+		err = fmt.Errorf("%s is this node itself", name)
+	}
+	if err != nil {
+		return 0, fmt.Errorf("%s: %w", flagName, err)
+	}
+	return peer.Short, nil
+}
+
+// timeVar declares a time that may be written as in a scenario, where a plain number is seconds.
+func timeVar(f *flag.FlagSet, d *time.Duration, name string, value time.Duration, usage string) {
+	*d = value
+	f.Func(name, fmt.Sprintf("%s (a `time`; default %v)", usage, value), func(text string) (err error) {
+		if _, err := strconv.ParseFloat(text, 64); err == nil {
+			text += "s"
+		}
+		*d, err = time.ParseDuration(strings.ReplaceAll(text, " ", ""))
+		return err
+	})
+}

@@ -1,0 +1,66 @@
+package dssrca
+
+import "encoding/binary"
+
+var be = binary.BigEndian
+
+// kind is the first byte of a segment of the reliable transport.
+type kind uint8
+
+const (
+	kindSyn kind = 1 + iota
+	kindSynAck
+	kindData
+	kindSkip // stands in the stream for a message that its sender has given up
+	kindAck
+	kindReset
+)
+
+const (
+	segmentHeader = 5
+	maxWindow     = 32 // so that the longest SACK list fits one frame
+	ipv6MTU       = 1280
+	maxBlock      = ipv6MTU - ipv6Header - udpHeader - segmentHeader
+)
+
+// segment is the payload of one UDP datagram.
+type segment struct {
+	kind kind
+	conn uint16
+	// number is the sender's window in the handshake, the highest message received in an ACK, and otherwise the
+	// message's own.
+	number  uint16
+	data    []byte
+	missing []uint16 // the SACK list
+}
+
+func (s *segment) append(b []byte) []byte {
+	b = be.AppendUint16(be.AppendUint16(append(b, byte(s.kind)), s.conn), s.number)
+	for _, number := range s.missing {
+		b = be.AppendUint16(b, number)
+	}
+	return append(b, s.data...)
+}
+
+// parseSegment reads a segment, whose data aliases b.
+func parseSegment(b []byte) (s segment, ok bool) {
+	if len(b) < segmentHeader {
+		return s, false
+	}
+	s = segment{kind: kind(b[0]), conn: be.Uint16(b[1:]), number: be.Uint16(b[3:])}
+	switch rest := b[segmentHeader:]; s.kind {
+	case kindSyn, kindSynAck:
+		return s, len(rest) == 0 && s.number >= 1 && s.number <= maxWindow
+	case kindSkip, kindReset:
+		return s, len(rest) == 0
+	case kindData:
+		s.data = rest
+		return s, len(rest) > 0 && len(rest) <= maxBlock
+	case kindAck:
+		for ; len(rest) >= 2; rest = rest[2:] {
+			s.missing = append(s.missing, be.Uint16(rest))
+		}
+		return s, len(rest) == 0 && len(s.missing) < maxWindow
+	}
+	return s, false
+}

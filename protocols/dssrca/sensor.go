@@ -1,0 +1,91 @@
+package dssrca
+
+import (
+	"bytes"
+	"time"
+
+	"github.com/emud-testbed/emud/nodes/sdk"
+	"github.com/emud-testbed/emud/vradio/frame"
+)
+
+// buffer holds messages, oldest first. When it is full, new ones are lost.
+type buffer struct {
+	messages       []message
+	capacity, lost int
+}
+
+func (b *buffer) add(m message) {
+	if len(b.messages) == b.capacity {
+		b.lost++
+		return
+	}
+	b.messages = append(b.messages, m)
+}
+
+// sensor is what members and cluster heads share: they take samples, and pass their buffer on by CSMA-CA.
+type sensor struct {
+	*station
+	buffer
+	sampling     ticker
+	payloadBytes int
+	samples      uint32
+
+	sending sdk.ID
+	first   []byte // the frame of the oldest message, kept so that a receiver can tell a copy
+	firstTo uint16
+}
+
+func (c *Node) newSensor(radio *sdk.Node) *sensor {
+	phase := time.Duration(radio.Rand().Float64() * float64(c.period))
+	s := &sensor{station: newStation(radio), buffer: buffer{capacity: c.buffer},
+		sampling: newTicker(c.period, radio.Now()+phase), payloadBytes: c.payload}
+	s.tune(c.wsn)
+	return s
+}
+
+// observe makes up a message, whose payload begins with its number among this sensor's.
+func (s *sensor) observe(dataType uint8, size int) {
+	payload := make([]byte, size)
+	be.PutUint32(payload, s.samples)
+	s.samples++
+	s.add(s.message(dataType, payload))
+}
+
+// sample takes a sample if one is due, and reports whether it did.
+func (s *sensor) sample() bool {
+	due := s.sampling.tick(s.Now())
+	if due {
+		s.observe(typeSample, s.payloadBytes)
+	}
+	return due
+}
+
+// forward sends the oldest message.
+func (s *sensor) forward(to uint16) {
+	if s.first == nil || s.firstTo != to {
+		s.first, s.firstTo = s.frame(to, s.messages[0].append(nil)), to
+	}
+	s.sending = s.Send(sdk.Tx{Frame: s.first, Retries: retransmissions})
+}
+
+// forwarded takes the Sent event of forward. A message without an ACK stays.
+func (s *sensor) forwarded(ev sdk.Event) {
+	if s.sending = 0; ev.Acked {
+		s.messages, s.first = s.messages[1:], nil
+	}
+}
+
+func (s *sensor) report() {
+	s.count("ignored", s.ignored)
+	s.count("lost", s.lost)
+}
+
+// latestFrames holds each sender's last frame. The radio forgets it sooner than a sender may come back with it.
+type latestFrames map[uint16]frame.Frame
+
+// repeats notes a frame, and reports whether it is the same as the sender's last.
+func (l latestFrames) repeats(from uint16, f frame.Frame) bool {
+	last, known := l[from]
+	l[from] = f
+	return known && last.Seq == f.Seq && bytes.Equal(last.Payload, f.Payload)
+}

@@ -1,0 +1,100 @@
+package dssrca
+
+import (
+	"errors"
+	"fmt"
+	"io"
+	"os"
+
+	"github.com/emud-testbed/emud/nodes/sdk"
+)
+
+// sink is the base station. It has the reliable stack alone.
+type sink struct {
+	*station
+	link *link
+	csv  io.Writer
+	err  error
+
+	readings, readingBytes, telemetry int
+}
+
+// withReadings opens the sink's CSV. A restart adds to what is there.
+func withReadings(path string, use func(io.Writer) error) error {
+	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
+	if err != nil {
+		return err
+	}
+	info, err := file.Stat()
+	if err == nil && info.Size() == 0 {
+		_, err = io.WriteString(file, "time_s,sensor,type,stamp_s,payload\n")
+	}
+	if err == nil {
+		err = use(file)
+	}
+	return errors.Join(err, file.Close())
+}
+
+func (c *Node) runSink(radio *sdk.Node, csv io.Writer) error {
+	uav, err := lookup(radio, "--uav", c.peer)
+	if err != nil {
+		return err
+	}
+	s := &sink{station: newStation(radio), csv: csv}
+	s.link = &link{conn: newConn(c.transport, s.deliver, func([]byte) {}), radio: s.station, peer: uav}
+	s.tune(c.backhaul)
+	pings, mission := newTicker(c.ping, s.Now()+c.ping), c.mission
+	for s.err == nil {
+		if pings.tick(s.Now()) && s.link.state == established && s.link.idle() {
+			s.link.out.send(low, []byte{cargoPing})
+		}
+		if mission > 0 && s.link.hungry() {
+			block := make([]byte, min(mission, c.block))
+			block[0], mission = cargoMission, mission-len(block)
+			s.link.out.send(high, block)
+		}
+		if err := s.link.start(); err != nil {
+			return err
+		}
+		switch ev := s.wait(min(pings.due, s.link.wake())); ev.Kind {
+		case sdk.Sent:
+			s.link.sent(ev.ID)
+		case sdk.Received:
+			if f, from, ok := parse(ev.Frame); !ok || from != uav || !s.link.hear(f) {
+				s.ignored++
+			}
+		case sdk.End:
+			s.report()
+			return nil
+		}
+	}
+	return s.err
+}
+
+func (s *sink) deliver(data []byte) {
+	if data[0] == cargoTelemetry && len(data) == telemetryBytes {
+		s.telemetry++
+		return
+	}
+	messages, ok := unpackReadings(data)
+	if !ok {
+		s.ignored++
+		return
+	}
+	var rows []byte
+	for _, m := range messages {
+		rows = fmt.Appendf(rows, "%.3f,%d,%d,%d,%x\n", s.Now().Seconds(), m.sensor, m.dataType, m.stamp, m.payload)
+		s.readings, s.readingBytes = s.readings+1, s.readingBytes+len(m.payload)
+	}
+	if _, err := s.csv.Write(rows); err != nil {
+		s.err = err
+	}
+}
+
+func (s *sink) report() {
+	s.Metric("sink_readings", float64(s.readings))
+	s.Metric("sink_bytes", float64(s.readingBytes))
+	s.Metric("sink_telemetry", float64(s.telemetry))
+	s.link.report()
+	s.count("ignored", s.ignored)
+}
