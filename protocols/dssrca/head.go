@@ -14,8 +14,12 @@ const (
 	transmitting
 )
 
-// slowestSpeed, in metres a second, keeps the contact with a hovering UAV finite.
-const slowestSpeed = 1.0
+const (
+	// slowestSpeed, in metres a second, keeps the contact with a hovering UAV finite.
+	slowestSpeed = 1.0
+	// contactMargin covers the UAV's lag in seeing that it has left. A last request would else start a new contact.
+	contactMargin = 2 * fixPeriod
+)
 
 // head is a cluster head: it gathers its members' messages, and hands them to the UAV on request.
 type head struct {
@@ -78,7 +82,7 @@ func (h *head) hear(b []byte) bool {
 // orderSleep has the members sleep for the rest of the contact, which lasts while the UAV crosses the whole zone.
 func (h *head) orderSleep() {
 	if h.Now() >= h.contactEnd {
-		h.contactEnd = h.Now() + time.Duration(2*h.config.rangeM/h.speed*float64(time.Second))
+		h.contactEnd = h.Now() + contactMargin + time.Duration(2*h.config.rangeM/h.speed*float64(time.Second))
 	}
 	h.Send(sdk.Tx{Frame: h.frame(frame.Broadcast, h.message(typeSleep, sleepPayload(h.contactEnd-h.Now())).append(nil))})
 }

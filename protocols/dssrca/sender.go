@@ -24,7 +24,7 @@ type outgoing struct {
 type sender struct {
 	estimator
 	size, retries int
-	confirm       func(data []byte) // is told of each message that has been acknowledged
+	confirm       func(data []byte) // is told of each message that the peer has handed on
 
 	queue  queue
 	turns  uint64
@@ -97,10 +97,6 @@ func (s *sender) acknowledge(highest uint16, missing []uint16, now time.Duration
 		if m.acked = true; latest == nil || m.order > latest.order {
 			latest = m
 		}
-		if !m.skipped {
-			s.delivered++
-			s.confirm(m.data)
-		}
 	}
 	if latest == nil {
 		return
@@ -114,6 +110,10 @@ func (s *sender) acknowledge(highest uint16, missing []uint16, now time.Duration
 		}
 	}
 	for len(s.window) > 0 && s.window[0].acked {
+		if m := s.window[0]; !m.skipped {
+			s.delivered++
+			s.confirm(m.data)
+		}
 		s.window, s.lower = s.window[1:], s.lower+1
 	}
 }
