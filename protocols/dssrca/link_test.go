@@ -47,7 +47,7 @@ func TestHighPriorityStreamSurvivesLossAndAnOutage(t *testing.T) {
 			var want, got [2][][]byte
 			for i := range 600 {
 				block := make([]byte, 1+source.Uint64()%300) // up to three fragments
-				source.Read(block)
+				_, _ = source.Read(block)
 				want[i%2] = append(want[i%2], block)
 			}
 			x := newField(t)
