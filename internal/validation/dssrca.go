@@ -75,16 +75,17 @@ func dssrcaLap(l *lab) (result, error) {
 			row{What: at + "at the sink by the end of the lap, with Algorithm 2", Paper: "over 75%", Ours: even[i].format(1, "%"),
 				Goal: "over 75%", Met: even[i].value > 75, Cause: "The share is set by where the clusters stand, which the paper does not state. " +
 					"Zones cover 888 m of our lap, and the first 186 m come before anything is collected. That leaves 576 m for flushing, so " +
-					"even a flush as fast as the collection would bring 65%. The next row has the layout that suits Algorithm 2 best."},
+					"even a flush as fast as the collection would bring 65%, and headers and ACKs make ours about a tenth slower. With " +
+					"the clusters at the start of the lap, which suits Algorithm 2 best, the share comes close to the paper's but stays under it."},
 			row{What: at + "the same, with all clusters at the start of the lap", Paper: "not given", Ours: bunched[i].format(1, "%")},
 			row{What: at + "goodput with Algorithm 2", Paper: paperKbps[speed], Ours: free.format(1, " kb/s")})
 		goodputs.Layers = append(goodputs.Layers, curve(fmt.Sprintf("%g m/s", speed), chart.Series(i), periods, periodic),
 			published("", chart.Series(i), []float64{0, slices.Max(periods)}, []float64{none.value, none.value}))
 	}
-	r.Figure.Panels = []chart.Panel{goodputs, chart.Plot{Title: "Algorithm 2", X: chart.Axis{Label: "Speed (m/s)"},
+	r.Figure.Panels = []chart.Panel{goodputs, chart.Plot{Title: "Algorithm 2, by where the clusters stand", X: chart.Axis{Label: "Speed (m/s)"},
 		Y: chart.Axis{Label: "At the sink by the end of the lap (%)", Min: 0, Max: 100}, Layers: []chart.Layer{
-			chart.Rule{Name: "paper: over 75%", At: 75}, curve("clusters evenly spread", chart.Blue, speeds, even),
-			curve("clusters at the start", chart.Orange, speeds, bunched)}}}
+			chart.Rule{Name: "paper", At: 75}, curve("spread evenly", chart.Blue, speeds, even),
+			curve("at the start", chart.Orange, speeds, bunched)}}}
 	return r, nil
 }
 
