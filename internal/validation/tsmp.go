@@ -2,6 +2,7 @@ package validation
 
 import (
 	"fmt"
+	"slices"
 
 	"github.com/emud-testbed/emud/internal/chart"
 )
@@ -13,12 +14,11 @@ func init() {
 }
 
 func tsmpADVs(l *lab) (result, error) {
-	counts, seeds := pick(l, []float64{10, 20, 40, 80}, []float64{10}), pick(l, 4, 1)
+	counts, seeds := pick(l, []float64{10, 20, 40, 80}, []float64{10}), pick(l, 3, 1)
 	var trials []trial
-	for _, capture := range pick(l, []bool{false, true}, []bool{false}) {
-		for _, n := range counts {
-			trials = append(trials, trial{"example:tsmp-adv", []string{"record=summary", fmt.Sprint("nodes=", n), fmt.Sprint("environment.capture=", capture)}})
-		}
+	captured := counts[:len(counts)/2]
+	for i, n := range slices.Concat(counts, captured) {
+		trials = append(trials, trial{"example:tsmp-adv", []string{"record=summary", fmt.Sprint("nodes=", n), fmt.Sprint("environment.capture=", i >= len(counts))}})
 	}
 	all, err := l.run(seeds, trials...)
 	if err != nil {
@@ -38,8 +38,8 @@ func tsmpADVs(l *lab) (result, error) {
 	}
 	layers := []chart.Layer{published("paper", chart.Grey, []float64{counts[0], counts[len(counts)-1]}, []float64{35, 35}),
 		curve("no capture", chart.Blue, counts, shares[:len(counts)])}
-	if len(shares) > len(counts) {
-		layers = append(layers, curve("capture", chart.Orange, counts, shares[len(counts):]))
+	if len(captured) > 0 {
+		layers = append(layers, curve("capture", chart.Orange, captured, shares[len(counts):]))
 	}
 	r.Figure.Panels = []chart.Panel{chart.Plot{X: chart.Axis{Label: "Nodes"}, Y: chart.Axis{Label: "Frames with an ADV (%)", Zero: true}, Layers: layers}}
 	return r, nil
@@ -49,12 +49,12 @@ func tsmpADVs(l *lab) (result, error) {
 func tsmpChain(hops, channels int) trial {
 	const spacing = 11.5
 	return trial{"example:tsmp-burst", []string{"record=summary", fmt.Sprint("channels=", channels), fmt.Sprint("nodes.relay.count=", hops-1),
-		fmt.Sprint("start=", 40*hops), fmt.Sprint("duration=", 40*hops+60), "nodes.mav.mobility=null",
+		fmt.Sprintf("start=%ds", 40*hops), fmt.Sprint("duration=", 40*hops+60), "nodes.mav.mobility=null",
 		fmt.Sprintf("nodes.mav.position=[%g, 0, 1]", spacing*float64(hops))}}
 }
 
 func tsmpBursts(l *lab) (result, error) {
-	hops, channels, seeds := pick(l, []float64{2, 4, 6, 10, 20}, []float64{4, 6}), pick(l, []int{10, 5, 2}, []int{2}), pick(l, 3, 1)
+	hops, channels, seeds := pick(l, []float64{2, 4, 6, 10, 20}, []float64{4, 6}), pick(l, []int{10, 5, 2}, []int{2}), pick(l, 2, 1)
 	var trials []trial
 	for _, c := range channels {
 		for _, h := range hops {

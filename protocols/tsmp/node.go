@@ -11,12 +11,13 @@ import (
 	"github.com/emud-testbed/emud/vradio/frame"
 )
 
-// Spans of time, in frames.
+// Spans of time in frames, and limits.
 const (
 	neighbourMemory = 600
 	survey          = 6  // in which a new node compares ADVs
 	patience        = 40 // without a word from its parent, after which a node leaves
 	maxQueue        = 200
+	maxUnheard      = 500
 	goodDBm         = -92 // a parent as strong as this is chosen by its depth
 )
 
@@ -37,6 +38,7 @@ type node struct {
 	state state
 
 	neighbours    map[uint16]advertiser
+	unheard       int // a guess at the neighbours whose ADVs only ever collide
 	parent        uint16
 	depth, branch uint16
 	since, lastOK uint32 // frames: of the state's start, and of the parent's latest word
@@ -109,6 +111,12 @@ func (n *node) listenForADV() {
 			n.syncTo(h)
 			n.lastOK = n.number
 		}
+	}
+	// Nodes that join in a crowd know few of it, and would advertise so often that they never learnt of the rest.
+	if n.garbled {
+		n.unheard = min(n.unheard+1, maxUnheard)
+	} else {
+		n.unheard = max(n.unheard-1, 0)
 	}
 }
 
@@ -190,7 +198,7 @@ func (n *node) serve() {
 
 // neighbourCount counts children too: a node that knows of no one advertises in every frame, and so hears no ADV.
 func (n *node) neighbourCount() int {
-	count := len(n.neighbours)
+	count := len(n.neighbours) + n.unheard
 	for _, c := range n.children {
 		if _, heard := n.neighbours[c.address]; !heard {
 			count++

@@ -37,6 +37,7 @@ type station struct {
 	start   time.Duration // of the present frame, by this node's clock
 	seq     uint8
 	ended   bool
+	garbled bool // the latest window held energy, and no frame
 	ignored int
 }
 
@@ -83,7 +84,7 @@ func (s *station) receiveFrame(at, margin time.Duration, channel int) (got sdk.E
 		case ev.Kind == sdk.Received:
 			got, ok = ev, true
 		case ev.Kind == sdk.End || ev.ID == window:
-			s.ended = ev.Kind == sdk.End
+			s.ended, s.garbled = ev.Kind == sdk.End, ev.Busy && !ok
 			return got, ok
 		}
 	}
