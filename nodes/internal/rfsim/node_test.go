@@ -13,6 +13,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/emud-testbed/emud/internal/stacktest/standin"
 	"github.com/emud-testbed/emud/nodes/internal/porttest"
 	"github.com/emud-testbed/emud/vradio"
 )
@@ -22,7 +23,7 @@ const ms = time.Millisecond
 type testNode struct {
 	*Node
 	*porttest.Host
-	program standIn
+	wakes int // the events that its program was sent
 }
 
 type bench struct {
@@ -59,8 +60,7 @@ func (b *bench) add(east float64, line string) *testNode {
 	if err != nil {
 		b.t.Fatal(err)
 	}
-	n.program = standIn{conn: conn, short: n.port.Short, random: rand.New(rand.NewPCG(1, uint64(n.port.Short)))}
-	b.programs.Go(func() { n.program.run(); conn.Close() })
+	b.programs.Go(func() { n.wakes = standin.RFSim(conn, n.port.Short, 1); conn.Close() })
 	b.typeAt(0, n, line)
 	return n
 }
@@ -141,7 +141,7 @@ func crowd(t *testing.T, eager bool) (digest, consoles string, wakes int) {
 	}
 	b.run(3 * time.Second)
 	for _, n := range b.nodes {
-		consoles, wakes = consoles+string(n.Console), wakes+n.program.wakes
+		consoles, wakes = consoles+string(n.Console), wakes+n.wakes
 	}
 	return b.Digest(), consoles, wakes
 }

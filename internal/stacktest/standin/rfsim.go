@@ -1,4 +1,4 @@
-package rfsim
+package standin
 
 import (
 	"encoding/binary"
@@ -27,10 +27,9 @@ const (
 	acknowledging
 )
 
-// standIn plays an ot-rfsim node, and shares no code with the attachment. Like the real one, it gives up on what
-// comes 1 µs late, reports radio deadlines apart from its timer, locks onto the first frame that starts, and
-// sends rubbish as the delay of a frame. Its CLI has "send SHORT COUNT", "sleep", "freeze MS" and "raw HEX".
-type standIn struct {
+// rfsim, like the real node, gives up on what comes 1 µs late, reports radio deadlines apart from its timer, locks
+// onto the first frame that starts, and sends rubbish as the delay of a frame.
+type rfsim struct {
 	conn   net.Conn
 	short  uint16
 	random *rand.Rand
@@ -48,22 +47,30 @@ type standIn struct {
 
 var le = binary.LittleEndian
 
-func (s *standIn) emit(kind byte, delay uint64, payload []byte) {
+// RFSim plays an ot-rfsim node on channel 15 until the connection ends, and returns how many events it was sent.
+// Its CLI has "send SHORT COUNT", "sleep", "freeze MS" and "raw HEX".
+func RFSim(conn net.Conn, short uint16, seed uint64) (events int) {
+	s := rfsim{conn: conn, short: short, random: rand.New(rand.NewPCG(seed, uint64(short)))}
+	s.run()
+	return s.wakes
+}
+
+func (s *rfsim) emit(kind byte, delay uint64, payload []byte) {
 	b := le.AppendUint16(le.AppendUint64(append(le.AppendUint64(nil, delay), kind), s.id), uint16(len(payload)))
 	_, _ = s.conn.Write(append(b, payload...))
 }
 
-func (s *standIn) say(format string, args ...any) {
+func (s *rfsim) say(format string, args ...any) {
 	s.emit(2, 0, fmt.Appendf(nil, "%d: %s\n", s.now, fmt.Sprintf(format, args...)))
 }
 
-func (s *standIn) enter(p phase, us uint64) {
+func (s *rfsim) enter(p phase, us uint64) {
 	if s.phase, s.step = p, 0; us > 0 {
 		s.step = s.now + us
 	}
 }
 
-func (s *standIn) run() {
+func (s *rfsim) run() {
 	s.threshold = -75
 	s.emit(12, 0, le.AppendUint32(nil, uint32(s.short)))
 	s.emit(11, 0, binary.BigEndian.AppendUint64(nil, 0xe000+uint64(s.short)))
@@ -85,7 +92,7 @@ func (s *standIn) run() {
 	}
 }
 
-func (s *standIn) report() {
+func (s *rfsim) report() {
 	state, step, alarm := byte(2), uint64(0), uint64(1_070_000_000_000)
 	if s.asleep {
 		state = 1
@@ -102,14 +109,14 @@ func (s *standIn) report() {
 	s.emit(0, alarm, nil)
 }
 
-func (s *standIn) transmit(f frame.Frame) uint64 {
+func (s *rfsim) transmit(f frame.Frame) uint64 {
 	psdu := frame.AppendFCS(f.Append(nil))
 	duration := uint64(6+len(psdu)) * 32
 	s.emit(6, s.random.Uint64(), append(append(le.AppendUint64([]byte{15, 0, 0}, duration), 15), psdu...))
 	return duration
 }
 
-func (s *standIn) finish(how string) {
+func (s *rfsim) finish(how string) {
 	s.say("%s", how)
 	if s.pending, s.left = false, s.left-1; s.left > 0 {
 		s.alarm = s.now + 1 + s.random.Uint64N(60_000)
@@ -117,7 +124,7 @@ func (s *standIn) finish(how string) {
 	s.enter(spacing, 640)
 }
 
-func (s *standIn) handle(kind byte, p []byte) {
+func (s *rfsim) handle(kind byte, p []byte) {
 	switch {
 	case kind == 2:
 		for _, c := range p {
@@ -143,7 +150,7 @@ func (s *standIn) handle(kind byte, p []byte) {
 	}
 }
 
-func (s *standIn) received(dBm int8, whole bool, raw []byte) {
+func (s *rfsim) received(dBm int8, whole bool, raw []byte) {
 	f, _ := frame.Parse(raw)
 	s.enter(spacing, 40)
 	switch {
@@ -162,12 +169,12 @@ func (s *standIn) received(dBm int8, whole bool, raw []byte) {
 	}
 }
 
-func (s *standIn) timers() {
+func (s *rfsim) timers() {
 	if s.step != 0 && s.now >= s.step {
 		switch s.phase {
 		case turning:
 			s.seq++
-			s.enter(sending, s.transmit(frame.NewData(1, frame.Short(s.short), frame.Short(s.to), s.seq, make([]byte, 39)))+1)
+			s.enter(sending, s.transmit(frame.NewData(pan, frame.Short(s.short), frame.Short(s.to), s.seq, make([]byte, 39)))+1)
 		case beforeAck:
 			s.enter(acknowledging, s.transmit(frame.Frame{Type: frame.Ack, Seq: s.ackSeq}))
 		case awaitingAck:
@@ -188,7 +195,7 @@ func (s *standIn) timers() {
 	}
 }
 
-func (s *standIn) command(line string) {
+func (s *rfsim) command(line string) {
 	verb, arguments, _ := strings.Cut(line, " ")
 	switch strings.TrimSpace(verb) {
 	case "send":

@@ -1,0 +1,149 @@
+// Package standin plays the programs of RIOT and OpenThread for tests, as far as their attachments can tell. It
+// shares no code with the attachments.
+package standin
+
+import (
+	"errors"
+	"flag"
+	"fmt"
+	"net"
+	"os"
+	"time"
+
+	"golang.org/x/sys/unix"
+
+	"github.com/emud-testbed/emud/vradio/frame"
+)
+
+const pan = 1
+
+// Main runs the stand-in that the first argument names, after its attachment, at $EMUD_ATTACH.
+func Main(args []string) error {
+	if len(args) == 0 {
+		return errors.New("want zep, openthread or rfsim")
+	}
+	flags := flag.NewFlagSet(args[0], flag.ContinueOnError)
+	id := flags.Uint("id", 1, "its short address")
+	seed := flags.Uint64("seed", 1, "of rfsim, which takes the rest from its console")
+	channel := flags.Uint("channel", 15, "its channel")
+	to := flags.Uint("to", frame.Broadcast, "the short address to send to")
+	period := flags.Duration("every", time.Hour, "the time from one frame to the next")
+	if err := flags.Parse(args[1:]); err != nil {
+		return err
+	}
+	n := node{short: uint16(*id), to: uint16(*to), channel: byte(*channel), period: *period}
+	endpoint := os.Getenv("EMUD_ATTACH")
+	switch args[0] {
+	case "zep":
+		return n.zep(endpoint)
+	case "openthread":
+		return n.openThread()
+	case "rfsim":
+		conn, err := net.Dial("unix", endpoint)
+		if err == nil {
+			RFSim(conn, n.short, *seed)
+		}
+		return err
+	}
+	return fmt.Errorf("there is no stand-in for %q", args[0])
+}
+
+// node is a stack that runs on the wall clock. It sends a frame at once and then at intervals, acknowledges in
+// software, and prints what it receives.
+type node struct {
+	short, to uint16
+	channel   byte
+	period    time.Duration
+}
+
+// run takes the functions that send a PSDU and wait for one.
+func (n node) run(write func(psdu []byte), read func() (psdu []byte, err error)) error {
+	send := func(f frame.Frame) { write(frame.AppendFCS(f.Append(nil))) }
+	go func() {
+		for seq := uint8(0); ; seq++ {
+			send(frame.NewData(pan, frame.Short(n.short), frame.Short(n.to), seq, make([]byte, 60)))
+			time.Sleep(n.period)
+		}
+	}()
+	for {
+		psdu, err := read()
+		if err != nil {
+			return err
+		}
+		if !frame.CheckFCS(psdu) {
+			continue
+		}
+		switch f, err := frame.Parse(psdu[:len(psdu)-2]); {
+		case err != nil:
+			return err
+		case f.Type == frame.Ack:
+			fmt.Println("acked")
+		case f.Dst == frame.Short(n.short):
+			send(frame.Frame{Type: frame.Ack, Seq: f.Seq})
+			fmt.Println("from", f.Src)
+		}
+	}
+}
+
+// zep speaks ZEP version 2 from a connected socket.
+func (n node) zep(hub string) error {
+	conn, err := net.Dial("udp", hub)
+	if err != nil {
+		return err
+	}
+	b := make([]byte, 256)
+	return n.run(func(psdu []byte) {
+		header := [32]byte{'E', 'X', 2, 1, n.channel, 7: 1, 8: 255, 31: byte(len(psdu))}
+		_, _ = conn.Write(append(header[:], psdu...))
+	}, func() ([]byte, error) {
+		size, err := conn.Read(b)
+		if err != nil || size < 32 || string(b[:4]) != "EX\x02\x01" || b[4] != n.channel || int(b[31]) != size-32 {
+			return nil, err
+		}
+		return b[32:size], nil
+	})
+}
+
+// openThread multicasts on its namespace's loopback, as the simulation platform's node 1 does.
+func (n node) openThread() error {
+	group := &net.UDPAddr{IP: net.IPv4(224, 0, 0, 116), Port: 9000}
+	self := &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: group.Port + 1}
+	in, err := listenToGroup(group)
+	if err != nil {
+		return err
+	}
+	out, err := net.ListenUDP("udp4", self) // its address chooses the interface
+	if err != nil {
+		return err
+	}
+	b := make([]byte, 256)
+	return n.run(func(psdu []byte) {
+		_, _ = out.WriteToUDP(append([]byte{n.channel}, psdu...), group)
+	}, func() ([]byte, error) {
+		size, from, err := in.ReadFrom(b)
+		if err != nil || size == 0 || from.String() == self.String() || b[0] != n.channel {
+			return nil, err
+		}
+		return b[1:size], nil
+	})
+}
+
+// listenToGroup binds the group's own address. The net package would bind every address, which the medium's
+// sending socket forbids.
+func listenToGroup(group *net.UDPAddr) (net.PacketConn, error) {
+	fd, err := unix.Socket(unix.AF_INET, unix.SOCK_DGRAM, 0)
+	if err != nil {
+		return nil, err
+	}
+	file := os.NewFile(uintptr(fd), "group")
+	defer file.Close()
+	address := [4]byte(group.IP.To4())
+	if err := errors.Join(
+		unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_REUSEADDR, 1),
+		unix.SetsockoptIPMreq(fd, unix.IPPROTO_IP, unix.IP_ADD_MEMBERSHIP, &unix.IPMreq{Multiaddr: address, Interface: [4]byte{127, 0, 0, 1}}),
+		unix.Bind(fd, &unix.SockaddrInet4{Addr: address, Port: group.Port}),
+	); err != nil {
+		return nil, err
+	}
+	return net.FilePacketConn(file)
+}
