@@ -68,7 +68,7 @@ func (c *Config) Check() error {
 			return exit.BadInputf("node %q: there is no attachment %q", m.Name, p.Attach)
 		}
 		kinds[p.Attach]++
-		needs.Files, needs.Ptys, needs.Processes = needs.Files+3+max(kind.Files, 2), needs.Ptys+kind.Ptys, needs.Processes+2
+		needs.Files, needs.Ptys, needs.Processes = needs.Files+3+max(kind.Files, 2), needs.Ptys+kind.Ptys, needs.Processes+3
 		if !c.NoIsolation {
 			needs.Namespaces++
 		}

@@ -75,3 +75,9 @@ func TestSilentProgramFailsARunInVirtualTime(t *testing.T) {
 		t.Errorf("the run gave:\n%s", r.printed)
 	}
 }
+
+func TestProgramsParentOutlivesIt(t *testing.T) {
+	testenv.Namespaces(t)
+	testenv.Program(t, "setpriv")
+	run(t, "parent-death.yaml")
+}

@@ -7,9 +7,11 @@ package keeper
 import (
 	"errors"
 	"fmt"
+	"math"
 	"os"
 	"os/signal"
 	"runtime"
+	"runtime/debug"
 	"sync"
 	"syscall"
 
@@ -54,6 +56,7 @@ func serve() error {
 	signal.Notify(make(chan os.Signal, 1), unix.SIGHUP, unix.SIGINT, unix.SIGQUIT, unix.SIGTERM, unix.SIGPIPE,
 		unix.SIGTSTP, unix.SIGTTIN, unix.SIGTTOU, unix.SIGCONT)
 	closeInherited()
+	debug.SetMaxThreads(math.MaxInt32) // there is one for each program
 	k := &keeper{conn: conn, boxes: map[int]*box{}, wires: map[int]bool{}}
 	k.children.watch()
 	var busy sync.WaitGroup

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"syscall"
@@ -30,7 +31,8 @@ func (k *keeper) spawn(b *box, request int, c Command, fds []int) error {
 		Sys:   &syscall.SysProcAttr{Setsid: true, Setctty: c.Terminal},
 	}
 	b.started = slices.DeleteFunc(b.started, func(c *child) bool { return b.holder != nil && c.hasEnded() })
-	return onSpareThread(func() error {
+	var started *child
+	fork := func() error {
 		if err := b.confine(c, fds[3:], attr.Sys); err != nil {
 			return err
 		}
@@ -39,7 +41,7 @@ func (k *keeper) spawn(b *box, request int, c Command, fds []int) error {
 			return err
 		}
 		exited := func(status syscall.WaitStatus) { _ = k.conn.Send(Reply{ID: request, Exit: &status}) }
-		started, err := k.children.start(request, exited, func() (int, error) { return syscall.ForkExec(path, c.Args, attr) })
+		started, err = k.children.start(request, exited, func() (int, error) { return syscall.ForkExec(path, c.Args, attr) })
 		switch {
 		case errors.Is(err, unix.ENOENT):
 			return fmt.Errorf("start %s: its interpreter or loader is missing (see its #! line; a 32-bit program needs the 32-bit C library): %w", path, err)
@@ -50,7 +52,19 @@ func (k *keeper) spawn(b *box, request int, c Command, fds []int) error {
 		}
 		b.started = append(b.started, started)
 		return nil
-	})
+	}
+	// A program that asks for a signal at its parent's death, as OpenThread's do, gets it when this thread ends. So
+	// the thread stays, unless it is in a v1 cgroup, where the node's limits would hit the keeper.
+	result := make(chan error)
+	go func() {
+		runtime.LockOSThread()
+		err := fork()
+		stay := err == nil && (c.Unified || len(fds) == 3)
+		if result <- err; stay {
+			<-started.ended
+		}
+	}()
+	return <-result
 }
 
 // confine gives the calling thread all that its child is to inherit.
