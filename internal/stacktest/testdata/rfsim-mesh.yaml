@@ -5,11 +5,11 @@ vars:
   rfsim: ./ot-cli-ftd
   dataset: 0e080000000000010000000300000f35060004001fffe00208dead00beef00cafe0708fddead00beef0000051000112233445566778899aabbccddeeff0304656d75640102face04103aa55f91ca47d1e4e71a08cb35e915910c0402a0f7f8
 environment:
-  pathloss: {model: log-distance, exponent: 3, reference_loss: 46.7}
+  pathloss: {model: log-distance, exponent: 4, reference_loss: 46.7}
 nodes:
   n:
     count: 9
-    layout: {grid: {spacing: 30}}
+    layout: {grid: {spacing: 9}}
     radio: {attach: rfsim, power: 0}
     run: ["${rfsim}", "${node.id}", "${attach}", "${node.seed}"]
     input:

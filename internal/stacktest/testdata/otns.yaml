@@ -1,0 +1,12 @@
+# OTNS's half of BenchmarkAgainstOTNS. It is a node only to be in a sandbox and to have its output timed.
+# All that it could write is off. The port also names its socket in /tmp/otns.
+vars: {otns: ./otns, rfsim: ./ot-cli-ftd, commands: /dev/null, port: 9000}
+nodes:
+  otns:
+    radio: {attach: none}
+    run: >
+      ${otns} -web=false -autogo=false -speed max -seed 1 -listen 127.0.0.1:${port} -ot-cli ${rfsim} -ot-script none
+      -logfile off -pcap off -no-replay < ${commands}
+    metrics:
+      began: {match: '^(> )*0\s*$', take: time}
+      ended: {match: '^(> )*300000000\s*$', take: time}
