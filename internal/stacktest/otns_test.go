@@ -1,6 +1,7 @@
 package stacktest
 
 import (
+	"bytes"
 	"fmt"
 	"math"
 	"os"
@@ -35,7 +36,19 @@ func otnsCommands(nodes int) string {
 	return b.String()
 }
 
-// BenchmarkAgainstOTNS has both simulators form one network from the same program, by turns. emud's time
+// stackLogLines measures the work of the nodes in a way that OTNS counts too.
+func (r *result) stackLogLines() (lines int) {
+	for name := range r.Nodes {
+		text, err := os.ReadFile(filepath.Join(r.Dir, "nodes", name, "openthread.log"))
+		if err != nil {
+			r.tb.Fatal(err)
+		}
+		lines += bytes.Count(text, []byte("\n"))
+	}
+	return lines
+}
+
+// BenchmarkAgainstOTNS has both simulators form a network from the same program, by turns. emud's time
 // includes the nodes' boot, their first commands and their end; that of OTNS is its command "go" alone.
 func BenchmarkAgainstOTNS(b *testing.B) {
 	program, otns := rfsim(b), built(b, "otns", "EMUD_OTNS")
@@ -48,17 +61,18 @@ func BenchmarkAgainstOTNS(b *testing.B) {
 			var oursS, theirsS float64
 			for b.Loop() {
 				ours := run(b, "rfsim-grid.yaml", program, fmt.Sprint("nodes=", nodes), fmt.Sprint("spacing=", spacingMetres), "dataset="+dataset)
-				ours.oneNetwork(nodes)
 				theirs := run(b, "otns.yaml", program, otns, "commands="+commands, fmt.Sprint("port=", 10_000+os.Getpid()%5000*10))
-				if partitions := theirs.find("otns", `partition=(\w+)`); len(partitions) != 1 || theirs.Metrics["ended"] == 0 {
-					b.Fatalf("OTNS did not form one network:\n%s", theirs.log("otns"))
+				if theirs.Metrics["ended"] == 0 {
+					b.Fatalf("OTNS did not reach the end:\n%s", theirs.log("otns"))
 				}
-				var frames uint64
-				for _, n := range ours.Nodes {
-					frames += n.Sent
+				// Thread merges partitions only over strong links, so a node or two may stay apart in either.
+				roles, partitions := ours.network(nodes)
+				ourCount, theirCount := len(partitions), len(theirs.find("otns", `partition=(\w+)`))
+				b.Logf("partitions: %d under emud (%v, digest %.12s), %d under OTNS", ourCount, roles, ours.AirDigest, theirCount)
+				if max(ourCount, theirCount) > nodes/5 {
+					b.Fatal("the nodes have not formed networks, so the times do not compare")
 				}
-				b.Logf("emud: %d frames beside ACKs, digest %.12s; OTNS: %q", frames, ours.AirDigest,
-					theirs.find("otns", `((?:AlarmEvents|RadioEvents|Dispatch\w+)\s+\d+)`))
+				b.Logf("log lines: %d under emud, %s under OTNS", ours.stackLogLines(), theirs.find("otns", `LogWriteEvents\s+(\d+)`)[0])
 				oursS += ours.Timing.WallS
 				theirsS += theirs.Metrics["ended"] - theirs.Metrics["began"]
 			}

@@ -10,14 +10,20 @@ import (
 func stock(tb testing.TB) string { return built(tb, "cli", "EMUD_OT_CLI") }
 func rfsim(tb testing.TB) string { return built(tb, "rfsim", "EMUD_OT_RFSIM") }
 
-// oneNetwork checks what the nodes of the group n last answered to "state" and "leaderdata".
-func (r *result) oneNetwork(count int) {
+// network counts what the nodes of the group n answered to "state" and "leaderdata".
+func (r *result) network(count int) (roles, partitions map[string]int) {
 	r.tb.Helper()
-	roles, partitions := map[string]int{}, map[string]int{}
+	roles, partitions = map[string]int{}, map[string]int{}
 	for i := range count {
 		roles[r.find(member("n", i), `(?m)^(leader|router|child|detached|disabled)$`)[0]]++
 		partitions[r.find(member("n", i), `Partition ID: (\d+)`)[0]]++
 	}
+	return roles, partitions
+}
+
+func (r *result) oneNetwork(count int) {
+	r.tb.Helper()
+	roles, partitions := r.network(count)
 	r.tb.Logf("roles %v, partitions %v", roles, partitions)
 	if len(partitions) != 1 || roles["leader"] != 1 || roles["router"]+roles["child"] != count-1 {
 		r.tb.Errorf("the %d nodes are not one network", count)
