@@ -2,6 +2,8 @@ package stacktest
 
 import (
 	"os"
+	"path/filepath"
+	"strconv"
 	"strings"
 	"testing"
 )
@@ -42,6 +44,29 @@ func TestRIOTSurvivesTenMinutesOfTraffic(t *testing.T) {
 		t.Logf("%s: sent %d frames, received %d, dropped %v; pings: %q", name, n.Sent, n.Received, n.Dropped,
 			r.find(name, `(\d+ packets transmitted, \d+ packets received)`))
 	}
+	// A hang may also pass, when the next signal wakes the node.
+	for _, sender := range []string{"short-1", "short-2", "long-1", "long-2"} {
+		pause := r.longestPause("sink", sender, 500)
+		if t.Logf("%s went without a reply for %.1f s at most", sender, pause); pause > 10 {
+			t.Error("that is a hang")
+		}
+	}
+}
+
+// longestPause returns the longest time in seconds, up to an end, in which a link delivered nothing.
+func (r *result) longestPause(from, to string, endS float64) (longest float64) {
+	text, err := os.ReadFile(filepath.Join(r.Dir, "receptions.csv"))
+	if err != nil {
+		r.tb.Fatal(err)
+	}
+	last := 0.0
+	for line := range strings.Lines(string(text)) {
+		if at, rest, _ := strings.Cut(line, ","); strings.HasPrefix(rest, from+","+to+",delivered,") {
+			now, _ := strconv.ParseFloat(at, 64)
+			longest, last = max(longest, min(now, endS)-last), min(now, endS)
+		}
+	}
+	return max(longest, endS-last)
 }
 
 func TestLinuxAndRIOTPingEachOther(t *testing.T) {

@@ -19,6 +19,7 @@ const readBatch = 32
 type Hub struct {
 	port   *attach.Port
 	socket socket
+	nudger *nudger
 	up     *uplink
 	down   *downlink
 
@@ -32,8 +33,13 @@ func New(port *attach.Port) (attach.Attachment, error) {
 	if port.Settings.PHY.Modulation == vradio.OQPSK {
 		h.channel = uint8(port.Settings.Channel)
 	}
-	h.up, h.down = newUplink(port, &h.socket), newDownlink(port, &h.socket)
+	h.connect(&h.socket)
 	return h, nil
+}
+
+func (h *Hub) connect(node peer) {
+	h.nudger = newNudger(h.port.Loop.Engine(), node)
+	h.up, h.down = newUplink(h.port, h.nudger), newDownlink(h.port, h.nudger)
 }
 
 // Open binds the hub. RIOT loses what it sends before that.
@@ -84,6 +90,7 @@ func (h *Hub) take(b []byte) bool {
 		return false
 	}
 	h.spoke = true
+	h.nudger.traffic()
 	h.port.Radio.SetMode(vradio.Listen)
 	switch {
 	case d.hello:
@@ -142,6 +149,7 @@ func (h *Hub) Silent() string {
 func (h *Hub) Close() {
 	h.up.ackTimer.Stop()
 	h.down.timer.Stop()
+	h.nudger.timer.Stop()
 	h.port.Loop.Unwatch(h.socket.fd)
 	h.socket.close()
 }

@@ -31,7 +31,10 @@ type riot struct {
 	timer            *vradio.Timer
 
 	busyUntil    vradio.Time // a frame before this kills it
+	preempted    bool        // it waits for a CPU just after an ACK, where a frame kills it
+	spinning     bool        // it never sleeps
 	frozen       bool        // the host does not run it
+	drowsy       bool        // it sleeps through its next datagram
 	socket       [][]byte
 	asleep, hung bool
 
@@ -46,7 +49,7 @@ func newRIOT(t *testing.T, air *porttest.Air, name string, east float64) *riot {
 	a, _ := New(port)
 	// Its address is not the scenario's, as when --eui64 is left out.
 	r := &riot{Host: host, hub: a.(*Hub), engine: air.Engine(), address: frame.Extended(0xaa00 + uint64(port.Index)), pan: 0x23, channel: 26}
-	r.hub.up, r.hub.down = newUplink(port, r), newDownlink(port, r)
+	r.hub.connect(r)
 	r.timer = r.engine.NewTimer(r.expired)
 	if err := r.hub.takeRadio(); err != nil {
 		t.Fatal(err)
@@ -107,6 +110,13 @@ func (r *riot) next() {
 
 func (r *riot) unread() bool { return len(r.socket) > 0 }
 
+func (r *riot) working() (time.Duration, bool) {
+	if r.spinning {
+		return time.Duration(r.engine.Now()), true
+	}
+	return time.Second, r.preempted || r.frozen
+}
+
 func (r *riot) thaw() {
 	waiting := r.socket
 	r.frozen, r.socket = false, nil
@@ -116,10 +126,11 @@ func (r *riot) thaw() {
 }
 
 func (r *riot) write(b []byte) {
-	if r.frozen {
-		r.socket = append(r.socket, slices.Clone(b))
+	if r.frozen || r.drowsy {
+		r.socket, r.drowsy = append(r.socket, slices.Clone(b)), false
 		return
 	}
+	r.thaw()
 	d, err := parse(b)
 	now := r.engine.Now()
 	switch {
@@ -130,7 +141,7 @@ func (r *riot) write(b []byte) {
 			r.next()
 		}
 	case r.waiting:
-	case now < r.busyUntil:
+	case now < r.busyUntil || r.preempted:
 		r.hung = true
 	case d.frame.Dst == r.address || d.frame.Dst.IsBroadcast():
 		if r.lqi = b[atLQI]; len(d.frame.Payload) > 0 {
@@ -192,6 +203,44 @@ func TestBusyNodeLosesNothingAndDoesNotHang(t *testing.T) {
 	received := int(hub.hub.port.Radio.Stats().Received - before)
 	if hub.hung || len(hub.got) != received || received < 600 {
 		t.Errorf("hung: %v; the node took %d of the %d frames that its radio received", hub.hung, len(hub.got), received)
+	}
+}
+
+func TestPreemptedNodeIsWaitedFor(t *testing.T) {
+	air := porttest.NewAir(t, true)
+	a, b := newRIOT(t, air, "a", 0), newRIOT(t, air, "b", 10)
+	a.send(b.address, []byte{1})
+	a.send(b.address, []byte{2})
+	for len(b.got) == 0 {
+		air.Pass(100 * us)
+	}
+	b.preempted = true
+	air.Pass(300 * time.Millisecond)
+	b.preempted = false
+	if air.Pass(100 * time.Millisecond); b.hung || len(b.got) != 2 {
+		t.Errorf("hung: %v; %d of 2 frames arrived", b.hung, len(b.got))
+	}
+}
+
+func TestNodeThatSleptThroughASignalIsWoken(t *testing.T) {
+	air := porttest.NewAir(t, true)
+	a, b := newRIOT(t, air, "a", 0), newRIOT(t, air, "b", 10)
+	air.Pass(time.Second)
+	b.drowsy = true
+	a.send(b.address, []byte{1})
+	a.send(b.address, []byte{2})
+	if air.Pass(200 * time.Millisecond); b.hung || len(b.got) != 2 {
+		t.Errorf("hung: %v; %d of 2 frames arrived", b.hung, len(b.got))
+	}
+}
+
+func TestNodeThatNeverSleepsGetsItsFrames(t *testing.T) {
+	air := porttest.NewAir(t, true)
+	a, b := newRIOT(t, air, "a", 0), newRIOT(t, air, "b", 10)
+	b.spinning = true
+	a.send(b.address, []byte{1})
+	if air.Pass(15 * time.Millisecond); len(b.got) != 1 {
+		t.Errorf("%d frames arrived", len(b.got))
 	}
 }
 

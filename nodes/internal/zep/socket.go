@@ -4,6 +4,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"time"
 
 	"golang.org/x/sys/unix"
 
@@ -19,10 +20,13 @@ type peer interface {
 	write(datagram []byte)
 	// unread reports whether a datagram is known to be waiting in the node's socket.
 	unread() bool
+	// working reports whether its process is known to run or to wait for a CPU, and then its CPU time so far.
+	working() (used time.Duration, working bool)
 }
 
 // socket is the hub's UDP socket.
 type socket struct {
+	owner
 	fd   int
 	port int
 	diag int           // a sock_diag socket in the same namespace, or -1
@@ -76,7 +80,7 @@ func (s *socket) write(datagram []byte) {
 	}
 }
 
-// unread asks the kernel for the receive queue of the socket that a datagram to the node would reach.
+// unread asks the kernel about the socket that a datagram to the node would reach, and so also learns its owner.
 // The layouts are inet_diag_req_v2 and inet_diag_msg of sock_diag(7) and linux/inet_diag.h.
 func (s *socket) unread() bool {
 	const (
@@ -88,6 +92,7 @@ func (s *socket) unread() bool {
 		atCookie  = body + 48
 		queryLen  = body + 56
 		atWaiting = body + 56 // in the reply
+		atInode   = body + 68
 	)
 	var address []byte
 	var family uint8
@@ -121,6 +126,9 @@ func (s *socket) unread() bool {
 	}
 	var reply [512]byte
 	n, err := unix.Read(s.diag, reply[:]) // the kernel answers within the write
-	return err == nil && n >= atWaiting+4 && host.Uint16(reply[4:]) == unix.SOCK_DIAG_BY_FAMILY &&
-		host.Uint32(reply[atWaiting:]) > 0
+	if err != nil || n < atInode+4 || host.Uint16(reply[4:]) != unix.SOCK_DIAG_BY_FAMILY {
+		return false
+	}
+	s.follow(host.Uint32(reply[atInode:]))
+	return host.Uint32(reply[atWaiting:]) > 0
 }

@@ -2,6 +2,8 @@ package zep
 
 import (
 	"net"
+	"os"
+	"os/exec"
 	"testing"
 	"time"
 
@@ -37,6 +39,44 @@ func TestSocketSeesUnreadDatagram(t *testing.T) {
 	if _, err := node.Read(make([]byte, 1)); err != nil || s.unread() {
 		t.Errorf("still unread after a read that returned %v", err)
 	}
+}
+
+func TestSocketFindsItsNodesProcess(t *testing.T) {
+	if !hasUDPDiag() {
+		t.Skip("needs a kernel with udp_diag")
+	}
+	s := socket{fd: -1, diag: -1}
+	if err := s.listen(porttest.Sandbox{TB: t}); err != nil {
+		t.Fatal(err)
+	}
+	defer s.close()
+	node, err := net.DialUDP("udp4", nil, &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: s.port})
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer node.Close()
+	s.node = &unix.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}, Port: node.LocalAddr().(*net.UDPAddr).Port}
+	file, _ := node.File()
+	defer file.Close()
+	program := exec.Command("sleep", "60")
+	program.ExtraFiles = []*os.File{file}
+	if err := program.Start(); err != nil {
+		t.Fatal(err)
+	}
+	defer func() { _, _ = program.Process.Kill(), program.Wait() }()
+	await := func(want bool) {
+		for deadline := time.Now().Add(10 * time.Second); ; time.Sleep(time.Millisecond) {
+			s.unread()
+			if used, working := s.working(); s.pid.Load() == int64(program.Process.Pid) && working == want && (used > 0) == want {
+				return
+			} else if time.Now().After(deadline) {
+				t.Fatalf("process %d, working %v after %v; want %d, %v", s.pid.Load(), working, used, program.Process.Pid, want)
+			}
+		}
+	}
+	await(false)
+	_ = program.Process.Signal(unix.SIGSTOP)
+	await(true)
 }
 
 // hasUDPDiag asks for a dump of UDP sockets in no state, which ends in an error only without the module.

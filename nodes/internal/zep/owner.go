@@ -1,0 +1,72 @@
+package zep
+
+import (
+	"bytes"
+	"fmt"
+	"os"
+	"strconv"
+	"sync/atomic"
+	"time"
+
+	"golang.org/x/sys/unix"
+)
+
+// owner is the process that holds the node's socket. It need not be the one that the node started.
+type owner struct {
+	inode     uint32 // of the socket that was last looked for
+	searching atomic.Bool
+	pid       atomic.Int64 // 0 until it is found
+}
+
+// follow looks for the holder of a new socket, off the loop.
+func (o *owner) follow(inode uint32) {
+	if inode == o.inode || !o.searching.CompareAndSwap(false, true) {
+		return
+	}
+	o.inode = inode
+	go func() {
+		o.pid.Store(int64(holderOf(inode)))
+		o.searching.Store(false)
+	}()
+}
+
+func holderOf(inode uint32) (pid int) {
+	socket := fmt.Sprintf("socket:[%d]", inode)
+	processes, _ := os.ReadDir("/proc")
+	for _, p := range processes {
+		pid, err := strconv.Atoi(p.Name())
+		if err != nil || pid == os.Getpid() {
+			continue
+		}
+		dir := "/proc/" + p.Name() + "/fd/"
+		fds, _ := os.ReadDir(dir)
+		for _, fd := range fds {
+			if target, _ := os.Readlink(dir + fd.Name()); target == socket {
+				return pid
+			}
+		}
+	}
+	return 0
+}
+
+// working reports whether the process is known to be anything but asleep, and then its CPU time so far.
+func (o *owner) working() (used time.Duration, working bool) {
+	pid := o.pid.Load()
+	if pid == 0 {
+		return 0, false
+	}
+	fd, err := unix.Open("/proc/"+strconv.FormatInt(pid, 10)+"/stat", unix.O_RDONLY|unix.O_CLOEXEC, 0)
+	if err != nil {
+		return 0, false
+	}
+	defer unix.Close(fd)
+	var buffer [128]byte // the ID, the name in brackets, the state, and more numbers
+	n, _ := unix.Read(fd, buffer[:])
+	stat := buffer[:max(n, 0)]
+	if state := stat[bytes.LastIndexByte(stat, ')')+1:]; len(state) < 2 || state[1] == 'S' {
+		return 0, false
+	}
+	var t unix.Timespec
+	err = unix.ClockGettime(^int32(pid)<<3|2, &t) // the ID that clock_getcpuclockid(3) makes
+	return time.Duration(t.Nano()), err == nil
+}
