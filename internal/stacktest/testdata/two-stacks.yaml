@@ -35,3 +35,4 @@ nodes:
       - channel ${channel}
       - {send: panid 0xface, after: Done}
       - {send: ifconfig up, after: Done}
+      - {send: channel, at: 5s}   # its radio takes up a new channel only when it is next woken

@@ -34,6 +34,8 @@ type lockstep struct {
 	fd  int // -1 before the node connects, and after it has gone
 	in  decoder
 	out []byte
+	// spin is how long a wait keeps the CPU.
+	spin time.Duration
 
 	id      uint64      // of the latest event in out
 	sentID  uint64      // of the latest that was written
@@ -93,7 +95,7 @@ func (n *Node) write() {
 		n.postAt(n.now(), kindSleep, nil)
 	}
 	// The node has read all that went before, so its socket has room.
-	if written, err := unix.SendmsgN(n.fd, n.out, nil, nil, unix.MSG_DONTWAIT|unix.MSG_NOSIGNAL); err != nil || written < len(n.out) {
+	if written, err := send(n.fd, n.out); err != nil || written < len(n.out) {
 		n.hangUp()
 		return
 	}
@@ -112,7 +114,7 @@ func (n *Node) read() {
 	}
 	for began := time.Now(); n.awake && !loop.Stopping(); {
 		if n.fd >= 0 {
-			n.receive(0)
+			n.receive(glance)
 		} else {
 			n.accept(glance)
 		}
@@ -142,7 +144,7 @@ func (n *Node) lag() {
 	n.lagging = true
 	err := n.port.Loop.Watch(n.fd, func() {
 		n.clock = n.now()
-		n.receive(unix.MSG_DONTWAIT)
+		n.receive(0)
 	})
 	if err != nil {
 		n.port.Fail(err)
@@ -150,9 +152,9 @@ func (n *Node) lag() {
 	}
 }
 
-// receive reads from the node once, and acts on what came.
-func (n *Node) receive(flags int) {
-	size, err := recv(n.fd, n.in.space(), flags)
+// receive reads what comes from the node within a time, and acts on it.
+func (n *Node) receive(within time.Duration) {
+	size, err := recv(n.fd, n.in.space(), n.spin, within)
 	switch {
 	case errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR):
 		return
@@ -211,12 +213,4 @@ func (n *Node) hangUp() {
 	n.wakeTimer.Stop()
 	n.port.Radio.SetHandler(vradio.Handler{})
 	n.port.Radio.SetMode(vradio.Off)
-}
-
-func recv(fd int, b []byte, flags int) (int, error) {
-	if flags == 0 {
-		return unix.Read(fd, b)
-	}
-	size, _, err := unix.Recvfrom(fd, b, flags)
-	return size, err
 }

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"runtime"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -49,6 +50,9 @@ func New(port *attach.Port) (attach.Attachment, error) {
 	n := &Node{port: port, engine: port.Loop.Engine(), listener: -1}
 	n.fd, n.alarm, n.step = -1, vradio.Never, vradio.Never
 	n.wakeTimer, n.writeTimer, n.readTimer = n.engine.NewTimer(n.rouse), n.engine.NewTimer(n.write), n.engine.NewTimer(n.read)
+	if port.Loop.Virtual() && runtime.NumCPU() > 1 { // in real time the loop's priority would keep the node off its CPU
+		n.spin = spinFor
+	}
 	n.onSent, n.onAssessed = n.sent, n.assessed
 	return n, nil
 }
@@ -103,8 +107,6 @@ func (n *Node) accept(within time.Duration) {
 	case err == nil:
 		n.fd, n.connected = fd, true
 		n.closeListener()
-		timeout := unix.NsecToTimeval(glance.Nanoseconds())
-		err = unix.SetsockoptTimeval(fd, unix.SOL_SOCKET, unix.SO_RCVTIMEO, &timeout)
 	case errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR):
 		n.awake, err = !exited && n.port.Exited != nil, nil
 	}
