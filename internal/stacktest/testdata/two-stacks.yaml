@@ -16,7 +16,7 @@ nodes:
     position: [-25, 0, 0]
     radio: {attach: zep}
     run: *riot
-    input: {send: "udp send [ff02::1]:9 0123456789012345678901234567890123456789 300 31000", at: 10s}
+    input: {send: "udp send [ff02::1]:9 0123456789012345678901234567890123456789 600 13000", at: 10s}
   riot-2: {position: [0, 1, 0], radio: {attach: zep}, run: *riot}
   thread-1:
     position: [25, 0, 0]

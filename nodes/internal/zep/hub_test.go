@@ -27,7 +27,7 @@ type riot struct {
 	seq              uint8
 	copies           int
 	sending, waiting bool
-	sentAt           vradio.Time
+	sentAt, wokenAt  vradio.Time
 	timer            *vradio.Timer
 
 	busyUntil    vradio.Time // a frame before this kills it
@@ -131,6 +131,7 @@ func (r *riot) write(b []byte) {
 		return
 	}
 	r.thaw()
+	r.wokenAt = r.engine.Now()
 	d, err := parse(b)
 	now := r.engine.Now()
 	switch {
@@ -231,6 +232,14 @@ func TestNodeThatSleptThroughASignalIsWoken(t *testing.T) {
 	a.send(b.address, []byte{2})
 	if air.Pass(200 * time.Millisecond); b.hung || len(b.got) != 2 {
 		t.Errorf("hung: %v; %d of 2 frames arrived", b.hung, len(b.got))
+	}
+}
+
+func TestIdleNodeIsWokenEverySecond(t *testing.T) {
+	air := porttest.NewAir(t, true)
+	a := newRIOT(t, air, "a", 0)
+	if air.Pass(time.Minute); a.engine.Now().Sub(a.wokenAt) > time.Second {
+		t.Errorf("it was last woken at %v", a.wokenAt)
 	}
 }
 

@@ -6,22 +6,22 @@ import (
 	"github.com/emud-testbed/emud/vradio"
 )
 
+// The time without a datagram after which the node is nudged doubles from the one to the other.
 const (
-	// lull is the time without a datagram after which the node is nudged.
-	lull = 20 * time.Millisecond
-	// maxNudges bounds those to a node that does not read.
-	maxNudges = 8
+	minLull = 20 * time.Millisecond
+	maxLull = time.Second
 )
 
 // zepAck is ZEP's own acknowledgement, which RIOT reads and ignores.
 var zepAck = []byte(magic + "\x02\x00\x00\x00\x00")
 
-// nudger is a peer that wakes the node once more after each spell of traffic. RIOT native sleeps through a signal
-// that comes just as it goes idle, be it a datagram's or a timer's, until the next signal, and there may be none.
+// nudger is a peer that wakes the node when there is no traffic to do so. RIOT native sleeps through a signal that
+// comes just as it goes idle, be it a datagram's or a timer's, until the next signal, and there may be none. That
+// can follow any wake-up, so the nudges never end.
 type nudger struct {
 	peer
-	timer  *vradio.Timer
-	nudges int
+	timer *vradio.Timer
+	lull  time.Duration
 }
 
 func newNudger(engine *vradio.Engine, node peer) *nudger {
@@ -36,19 +36,14 @@ func (n *nudger) write(datagram []byte) {
 }
 
 func (n *nudger) traffic() {
-	n.nudges = 0
-	n.timer.After(lull)
+	n.lull = minLull
+	n.timer.After(n.lull)
 }
 
 func (n *nudger) nudge() {
-	again := n.unread()
-	if _, working := n.working(); working {
-		again = true
-	} else {
-		n.nudges++
+	if _, working := n.working(); !working {
 		n.peer.write(zepAck)
 	}
-	if again && n.nudges < maxNudges {
-		n.timer.After(lull)
-	}
+	n.lull = min(2*n.lull, maxLull)
+	n.timer.After(n.lull)
 }
