@@ -12,7 +12,8 @@ import (
 const (
 	// gap follows each frame. One that arrives while RIOT is finishing with another kills its radio thread.
 	gap = time.Millisecond
-	// settle is more CPU time than RIOT needs to finish with a frame. One that has had it may just never sleep.
+	// settle is more CPU time than RIOT needs to finish with a frame. A busy host can leave it in the midst of
+	// one for any time, so the gap alone is not safe.
 	settle = 2 * time.Millisecond
 	// burst is how long after a frame of the node's own another may follow. RIOT discards what arrives while it
 	// waits out a frame's air time, 4 ms at most.
@@ -47,7 +48,7 @@ type downlink struct {
 	freeAt   vradio.Time   // nothing is written before
 	burstEnd vradio.Time   // the node may be sending until
 	stall    time.Duration // not 0 if the last look found the node behind
-	used     time.Duration // its CPU time when it was first seen at work since the last write, or 0
+	progress progress      // since the last write
 	// A client that is not RIOT may never acknowledge, and should not get every frame five times. So a frame is
 	// repeated only to a node that has acknowledged before, or that was sending meanwhile.
 	acknowledges, crossed bool
@@ -135,7 +136,7 @@ func (d *downlink) pump() {
 	}
 	d.node.write(next.datagram)
 	d.port.Loop.Handed()
-	d.used = 0
+	d.progress = progress{}
 	if next.tries++; next.confirmed {
 		d.crossed = false
 		d.resumeAfter(silence)
@@ -145,20 +146,10 @@ func (d *downlink) pump() {
 	}
 }
 
-// unsettled reports whether the node may be in the midst of a frame. A busy host can leave it there for any time,
-// so the gap alone is not safe.
-func (d *downlink) unsettled() bool {
-	used, working := d.node.working()
-	if working && d.used == 0 {
-		d.used = used
-	}
-	return working && used-d.used < settle
-}
-
 // stalled waits, if need be, until the node has emptied its socket and has had time to act on what it read.
 func (d *downlink) stalled() bool {
 	switch {
-	case d.node.unread() || d.unsettled():
+	case d.node.unread() || d.progress.short(d.node, settle):
 		d.stall = min(max(2*d.stall, gap), maxStall)
 		d.resumeAfter(d.stall)
 	case d.stall == 0:

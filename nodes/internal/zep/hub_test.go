@@ -223,6 +223,23 @@ func TestPreemptedNodeIsWaitedFor(t *testing.T) {
 	}
 }
 
+func TestAckWaitsForANodeThatItsFramePreempted(t *testing.T) {
+	air := porttest.NewAir(t, true)
+	a, b := newRIOT(t, air, "a", 0), newRIOT(t, air, "b", 10)
+	a.send(b.address, []byte{1})
+	for !a.waiting {
+		air.Pass(10 * us)
+	}
+	a.timer.Stop()
+	a.preempted, a.sending = true, true
+	air.Pass(5 * time.Millisecond)
+	a.preempted, a.sending = false, false
+	a.timer.After(600 * us)
+	if air.Pass(100 * time.Millisecond); a.acked != 1 || a.retries != 0 {
+		t.Errorf("%d acknowledged after %d retries", a.acked, a.retries)
+	}
+}
+
 func TestNodeThatSleptThroughASignalIsWoken(t *testing.T) {
 	air := porttest.NewAir(t, true)
 	a, b := newRIOT(t, air, "a", 0), newRIOT(t, air, "b", 10)

@@ -70,3 +70,19 @@ func (o *owner) working() (used time.Duration, working bool) {
 	err = unix.ClockGettime(^int32(pid)<<3|2, &t) // the ID that clock_getcpuclockid(3) makes
 	return time.Duration(t.Nano()), err == nil
 }
+
+// progress follows a node from the first look that finds it at work.
+type progress struct {
+	seen bool
+	from time.Duration
+}
+
+// short reports whether the node is at work and has had less than some CPU time. One that has had it may just
+// never sleep.
+func (p *progress) short(node peer, of time.Duration) bool {
+	used, working := node.working()
+	if working && !p.seen {
+		p.seen, p.from = true, used
+	}
+	return working && used-p.from < of
+}

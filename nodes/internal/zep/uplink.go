@@ -12,6 +12,8 @@ import (
 const (
 	// ackDelay lets RIOT switch to receiving, and leaves most of its 600 µs window to the host.
 	ackDelay = 100 * time.Microsecond
+	// switchOver is more CPU time than RIOT needs for that. It discards an ACK that comes sooner.
+	switchOver = 200 * time.Microsecond
 	// repeatWithin is how soon the same bytes must come again to be RIOT's own retransmission.
 	repeatWithin = 100 * time.Millisecond
 	maxCopies    = 5 // RIOT retries four times
@@ -38,11 +40,12 @@ type uplink struct {
 
 	ack      []byte
 	ackTimer *vradio.Timer
+	progress progress
 }
 
 func newUplink(port *attach.Port, node peer) *uplink {
 	u := &uplink{port: port, node: node, unreachable: map[frame.Address]bool{}}
-	u.ackTimer = port.Loop.Engine().NewTimer(func() { node.write(u.ack) })
+	u.ackTimer = port.Loop.Engine().NewTimer(u.acknowledge)
 	return u
 }
 
@@ -71,7 +74,18 @@ func (u *uplink) send(d *datagram, channel int) {
 		ack := frame.Frame{Type: frame.Ack, Seq: d.frame.Seq}
 		var psdu [5]byte
 		u.ack = appendData(u.ack[:0], d.channel, 0xff, frame.AppendFCS(ack.Append(psdu[:0])))
+		u.progress = progress{}
 		u.ackTimer.After(ackDelay)
+	}
+}
+
+// acknowledge writes the ACK once the node can take it. Its own datagram may have cost it the CPU, and then its
+// wait for the ACK has not begun.
+func (u *uplink) acknowledge() {
+	if u.progress.short(u.node, switchOver) && u.port.Loop.Engine().Now().Sub(u.latestAt) < repeatWithin {
+		u.ackTimer.After(ackDelay)
+	} else {
+		u.node.write(u.ack)
 	}
 }
 
