@@ -88,7 +88,7 @@ func (n *Node) write() {
 	}
 	// Any event wakes the node, so one that only tells the time is needed only where there is no other.
 	if len(n.out) == 0 {
-		if min(n.alarm, n.step) > n.now() {
+		if min(n.alarm, n.step) > n.engine.Now() {
 			return
 		}
 		n.release()
@@ -190,9 +190,10 @@ func (n *Node) receive(within time.Duration) {
 	}
 }
 
-// deadline turns the delay in one of the node's events into a time.
+// deadline turns the delay in one of the node's events into a time. It keeps any part of a microsecond, or an ACK
+// would begin before the frame's sender had turned around.
 func (n *Node) deadline(e *event) vradio.Time {
-	from := n.now()
+	from := n.engine.Now()
 	if e.id == n.earlyID && e.id != 0 && !n.lagging {
 		from = n.earlyAt
 	}

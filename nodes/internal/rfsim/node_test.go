@@ -16,6 +16,7 @@ import (
 	"github.com/emud-testbed/emud/internal/stacktest/standin"
 	"github.com/emud-testbed/emud/nodes/internal/porttest"
 	"github.com/emud-testbed/emud/vradio"
+	"github.com/emud-testbed/emud/vradio/frame"
 )
 
 const ms = time.Millisecond
@@ -95,6 +96,21 @@ func TestAcknowledgedFrameKeepsTheContractsTimes(t *testing.T) {
 	sender.expect(t, "3504: acked\n")
 	if log, err := os.ReadFile(filepath.Join(sender.port.Dir, "openthread.log")); string(log) != "booted\n" {
 		t.Errorf("the stack's log is %q: %v", log, err)
+	}
+}
+
+func TestAckFindsAnotherKindOfSenderListening(t *testing.T) {
+	b := newBench(t, true)
+	b.add(0, "")
+	port, _ := b.Add("other", 10)
+	f := frame.NewData(1, frame.Short(2), frame.Short(1), 0, nil)
+	status := vradio.Cancelled
+	b.Engine().At(vradio.Time(ms+500), func() { // between two of the node's microseconds
+		port.Radio.SetMode(vradio.Listen)
+		port.Radio.Send(vradio.Request{Frame: f.Append(nil), Retune: true, Channel: 15, Done: func(r vradio.Result) { status = r.Status }})
+	})
+	if b.run(time.Second); status != vradio.OK {
+		t.Errorf("the frame ended as %v", status)
 	}
 }
 
