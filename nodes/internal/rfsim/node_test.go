@@ -13,8 +13,10 @@ import (
 	"testing"
 	"time"
 
+	"github.com/emud-testbed/emud/internal/stacktest/standin"
 	"github.com/emud-testbed/emud/nodes/internal/porttest"
 	"github.com/emud-testbed/emud/vradio"
+	"github.com/emud-testbed/emud/vradio/frame"
 )
 
 const ms = time.Millisecond
@@ -22,7 +24,7 @@ const ms = time.Millisecond
 type testNode struct {
 	*Node
 	*porttest.Host
-	program standIn
+	wakes int // the events that its program was sent
 }
 
 type bench struct {
@@ -59,8 +61,7 @@ func (b *bench) add(east float64, line string) *testNode {
 	if err != nil {
 		b.t.Fatal(err)
 	}
-	n.program = standIn{conn: conn, short: n.port.Short, random: rand.New(rand.NewPCG(1, uint64(n.port.Short)))}
-	b.programs.Go(func() { n.program.run(); conn.Close() })
+	b.programs.Go(func() { n.wakes = standin.RFSim(conn, n.port.Short, 1); conn.Close() })
 	b.typeAt(0, n, line)
 	return n
 }
@@ -95,6 +96,21 @@ func TestAcknowledgedFrameKeepsTheContractsTimes(t *testing.T) {
 	sender.expect(t, "3504: acked\n")
 	if log, err := os.ReadFile(filepath.Join(sender.port.Dir, "openthread.log")); string(log) != "booted\n" {
 		t.Errorf("the stack's log is %q: %v", log, err)
+	}
+}
+
+func TestAckFindsAnotherKindOfSenderListening(t *testing.T) {
+	b := newBench(t, true)
+	b.add(0, "")
+	port, _ := b.Add("other", 10)
+	f := frame.NewData(1, frame.Short(2), frame.Short(1), 0, nil)
+	status := vradio.Cancelled
+	b.Engine().At(vradio.Time(ms+500), func() { // between two of the node's microseconds
+		port.Radio.SetMode(vradio.Listen)
+		port.Radio.Send(vradio.Request{Frame: f.Append(nil), Retune: true, Channel: 15, Done: func(r vradio.Result) { status = r.Status }})
+	})
+	if b.run(time.Second); status != vradio.OK {
+		t.Errorf("the frame ended as %v", status)
 	}
 }
 
@@ -141,7 +157,7 @@ func crowd(t *testing.T, eager bool) (digest, consoles string, wakes int) {
 	}
 	b.run(3 * time.Second)
 	for _, n := range b.nodes {
-		consoles, wakes = consoles+string(n.Console), wakes+n.program.wakes
+		consoles, wakes = consoles+string(n.Console), wakes+n.wakes
 	}
 	return b.Digest(), consoles, wakes
 }

@@ -12,6 +12,9 @@ import (
 const (
 	// gap follows each frame. One that arrives while RIOT is finishing with another kills its radio thread.
 	gap = time.Millisecond
+	// settle is more CPU time than RIOT needs to finish with a frame. A busy host can leave it in the midst of
+	// one for any time, so the gap alone is not safe.
+	settle = 2 * time.Millisecond
 	// burst is how long after a frame of the node's own another may follow. RIOT discards what arrives while it
 	// waits out a frame's air time, 4 ms at most.
 	burst = 5 * time.Millisecond
@@ -44,7 +47,8 @@ type downlink struct {
 
 	freeAt   vradio.Time   // nothing is written before
 	burstEnd vradio.Time   // the node may be sending until
-	stall    time.Duration // not 0 if the last look found unread input
+	stall    time.Duration // not 0 if the last look found the node behind
+	progress progress      // since the last write
 	// A client that is not RIOT may never acknowledge, and should not get every frame five times. So a frame is
 	// repeated only to a node that has acknowledged before, or that was sending meanwhile.
 	acknowledges, crossed bool
@@ -132,6 +136,7 @@ func (d *downlink) pump() {
 	}
 	d.node.write(next.datagram)
 	d.port.Loop.Handed()
+	d.progress = progress{}
 	if next.tries++; next.confirmed {
 		d.crossed = false
 		d.resumeAfter(silence)
@@ -144,7 +149,7 @@ func (d *downlink) pump() {
 // stalled waits, if need be, until the node has emptied its socket and has had time to act on what it read.
 func (d *downlink) stalled() bool {
 	switch {
-	case d.node.unread():
+	case d.node.unread() || d.progress.short(d.node, settle):
 		d.stall = min(max(2*d.stall, gap), maxStall)
 		d.resumeAfter(d.stall)
 	case d.stall == 0:
