@@ -4,10 +4,8 @@ import (
 	"fmt"
 	"math"
 
-	"gonum.org/v1/gonum/stat"
-	"gonum.org/v1/gonum/stat/distuv"
-
 	"github.com/emud-testbed/emud/internal/chart"
+	student "github.com/emud-testbed/emud/internal/estimate"
 )
 
 // estimate is a figure with its 95% confidence interval.
@@ -15,13 +13,8 @@ type estimate struct{ value, low, high float64 }
 
 // mean returns the mean of independent values with Student's interval. One value has no interval, and none no mean.
 func mean(values []float64) estimate {
-	n := float64(len(values))
-	m, sd := stat.MeanStdDev(values, nil)
-	if n < 2 {
-		return estimate{m, math.NaN(), math.NaN()}
-	}
-	half := distuv.StudentsT{Sigma: 1, Nu: n - 1}.Quantile(0.975) * sd / math.Sqrt(n)
-	return estimate{m, m - half, m + half}
+	e := student.Of(values)
+	return estimate{e.Mean, e.Mean - e.Half, e.Mean + e.Half}
 }
 
 // share returns the share of independent attempts that succeeded, with Wilson's interval.

@@ -80,6 +80,19 @@ export class Field {
       }
       pen.globalAlpha = 1;
       poses.forEach((pose, i) => this.drawNode(pen, axis, i, pose, spots[i], poses.length <= FEW || i === this.state.chosen));
+      this.drawNames(pen, spots);
+    }
+  }
+
+  /** Names the chosen node, and among few nodes each other one whose name has room. */
+  drawNames(pen, spots) {
+    const {chosen, run} = this.state, taken = [];
+    for (const i of [chosen, ...spots.length <= FEW ? spots.keys() : []]) {
+      const [x, y] = spots[i], name = run.radios[i].name, width = pen.measureText(name).width;
+      if (taken.some(t => Math.abs(t.y - y) < 12 && x < t.x + t.width && t.x < x + width)) continue;
+      taken.push({x, y, width});
+      pen.fillStyle = i === chosen ? colours.blue : colours.ink;
+      pen.fillText(name, x + 8, y - 8);
     }
   }
 
@@ -109,7 +122,6 @@ export class Field {
     pen.beginPath();
     pen.arc(x, y, inFull ? 4.5 : 2, 0, 2 * Math.PI);
     pen.fill();
-    if (inFull) pen.fillText(radio.name, x + 8, y - 8);
   }
 }
 
