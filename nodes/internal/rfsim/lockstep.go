@@ -34,8 +34,6 @@ type lockstep struct {
 	fd  int // -1 before the node connects, and after it has gone
 	in  decoder
 	out []byte
-	// spin is how long a wait keeps the CPU.
-	spin time.Duration
 
 	id      uint64      // of the latest event in out
 	sentID  uint64      // of the latest that was written
@@ -154,7 +152,7 @@ func (n *Node) lag() {
 
 // receive reads what comes from the node within a time, and acts on it.
 func (n *Node) receive(within time.Duration) {
-	size, err := recv(n.fd, n.in.space(), n.spin, within)
+	size, err := recv(n.fd, n.in.space(), within)
 	switch {
 	case errors.Is(err, unix.EAGAIN) || errors.Is(err, unix.EINTR):
 		return

@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"runtime"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -50,9 +49,6 @@ func New(port *attach.Port) (attach.Attachment, error) {
 	n := &Node{port: port, engine: port.Loop.Engine(), listener: -1}
 	n.fd, n.alarm, n.step = -1, vradio.Never, vradio.Never
 	n.wakeTimer, n.writeTimer, n.readTimer = n.engine.NewTimer(n.rouse), n.engine.NewTimer(n.write), n.engine.NewTimer(n.read)
-	if port.Loop.Virtual() && runtime.NumCPU() > 1 { // in real time the loop's priority would keep the node off its CPU
-		n.spin = spinFor
-	}
 	n.onSent, n.onAssessed = n.sent, n.assessed
 	return n, nil
 }

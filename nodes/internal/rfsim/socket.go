@@ -8,24 +8,15 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// spinFor covers most exchanges. A node writes each event by itself, and each would wake a reader that slept.
-const spinFor = 100 * time.Microsecond
-
 // The calls here are raw, as an ordinary one wakes the Go runtime's monitor thread, which costs more than the call.
 
 func send(fd int, b []byte) (int, error) { return transfer(unix.SYS_SENDTO, fd, b) }
 
-// recv reads what comes within a time, of which it spends the first part awake. It waits in ppoll, since a
-// blocked read would also wake each time that the node reads.
-func recv(fd int, b []byte, spin, within time.Duration) (int, error) {
-	for began := time.Now(); ; {
-		size, err := transfer(unix.SYS_RECVFROM, fd, b)
-		if within == 0 || !errors.Is(err, unix.EAGAIN) {
-			return size, err
-		}
-		if time.Since(began) >= spin {
-			break
-		}
+// recv reads what comes within a time. It waits in ppoll, since a blocked read would also wake each time that the
+// node reads.
+func recv(fd int, b []byte, within time.Duration) (int, error) {
+	if size, err := transfer(unix.SYS_RECVFROM, fd, b); within == 0 || !errors.Is(err, unix.EAGAIN) {
+		return size, err
 	}
 	input, timeout := unix.PollFd{Fd: int32(fd), Events: unix.POLLIN}, unix.NsecToTimespec(within.Nanoseconds())
 	_, _, _ = unix.RawSyscall6(unix.SYS_PPOLL, uintptr(unsafe.Pointer(&input)), 1, uintptr(unsafe.Pointer(&timeout)), 0, 0, 0)
