@@ -13,5 +13,6 @@ nodes:
   mote:
     count: ${nodes}
     layout: {grid: {spacing: 30}}
-    radio: {channel: 11, power: 0, noise_floor: -106.99, cca_threshold: -96.58}
+    # ns-3 finds the channel busy whenever it follows a frame, which it does down to 5 dB under the noise.
+    radio: {channel: 11, power: 0, noise_floor: -106.99, cca_threshold: -111.99}
     traffic: {to: broadcast, payload: 50, rate: 1}

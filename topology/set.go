@@ -26,7 +26,7 @@ func (l *loader) prepare(report *keys.Report, root *keys.Node, o Options) *keys.
 	}
 	// Vars change first, and other paths last, so that a path can lead into what a var has put there.
 	var paths []setting
-	for _, s := range settings(report, root.Get("vars").Names(), o) {
+	for _, s := range settings(report, root.Get("vars"), o) {
 		if s.path[0] == "vars" || s.path[0] == "dir" {
 			apply(s)
 		} else {
@@ -63,13 +63,16 @@ func (l *loader) prepare(report *keys.Report, root *keys.Node, o Options) *keys.
 	return root.With("vars", defined)
 }
 
-func settings(report *keys.Report, vars []string, o Options) []setting {
+func settings(report *keys.Report, defined *keys.Node, o Options) []setting {
 	var all []setting
+	vars := defined.Names()
 	for _, pair := range o.Set {
 		name, text, ok := strings.Cut(pair, "=")
 		value := settingValue(text, "--set "+textfile.Clip(pair))
 		path := strings.Split(strings.TrimSpace(name), ".")
-		if slices.Contains(vars, path[0]) {
+		// A var may be named like a key, as nodes often is. No path leads into a plain value, so that means the key.
+		isKey := len(path) > 1 && slices.Contains(keys.Of[scenarioKeys](), path[0])
+		if slices.Contains(vars, path[0]) && (!isKey || defined.Get(path[0]).Kind != keys.Scalar) {
 			path = append([]string{"vars"}, path...)
 		}
 		switch at := report.At(value); {

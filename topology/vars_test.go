@@ -55,6 +55,11 @@ func TestSetTakesPaths(t *testing.T) {
 	}
 }
 
+func TestAVarMayBeNamedLikeAKey(t *testing.T) {
+	s := goodScenario(t, "vars: {nodes: 1}\nnodes:\n  mote: {count: \"${nodes}\"}\n", "nodes=3", "nodes.mote.radio.power=-7")
+	same(t, "nodes and power", fmt.Sprint(len(s.Nodes), s.Nodes[2].Radio.Settings.PowerDBm), "3 -7")
+}
+
 func TestValuesStayTextInCommands(t *testing.T) {
 	testenv.Program(t, "sh")
 	const value = `a  'b' "c"; echo $(date) * # ü`

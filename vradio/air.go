@@ -58,6 +58,7 @@ func (m *Medium) radiate(r *Radio) {
 	}
 
 	gains, floor := m.gainsOf(r), m.space.floorMW
+	m.warm(r, gains)
 	for i, to := range r.near.list {
 		var mw float64
 		if gains != nil {

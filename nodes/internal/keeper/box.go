@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strconv"
 	"sync"
@@ -90,6 +91,23 @@ func (b *box) enter(namespaces int, f func() error) error {
 		}
 		return f()
 	})
+}
+
+// visit runs f in the box's network namespace. A thread can come back from there, so unlike enter it needs no new one.
+func (k *keeper) visit(b *box, f func() error) error {
+	if b.holder == nil {
+		return f()
+	}
+	runtime.LockOSThread()
+	defer func() {
+		if unix.Setns(k.network, unix.CLONE_NEWNET) == nil { // or else the thread ends with this request
+			runtime.UnlockOSThread()
+		}
+	}()
+	if err := unix.Setns(b.holder.pidfd, unix.CLONE_NEWNET); err != nil {
+		return fmt.Errorf("enter the node's network: %w", err)
+	}
+	return f()
 }
 
 // join moves the calling thread, which must be a spare one.

@@ -39,6 +39,7 @@ type keeper struct {
 	children children
 	setup    Setup
 	proc     int    // the /proc that the keeper was started with, in which it can see itself
+	network  int    // the keeper's own network namespace
 	temp     string // without namespaces: the folder for sockets
 
 	mu    sync.Mutex
@@ -122,10 +123,15 @@ func (k *keeper) do(r Request, in []int, reply *Reply) (out []int, err error) {
 	case OpPlug:
 		return nil, k.plug(b, *r.Plug)
 	}
-	err = b.enter(unix.CLONE_NEWNET|unix.CLONE_NEWNS, func() error {
+	open := func() error {
 		out, reply.Text, err = k.open(b, r)
 		return err
-	})
+	}
+	if r.Op == OpSocket || r.Op == OpNamespace || r.Op == OpSysctl {
+		err = k.visit(b, open)
+	} else {
+		err = b.enter(unix.CLONE_NEWNET|unix.CLONE_NEWNS, open)
+	}
 	return out, err
 }
 
@@ -140,6 +146,9 @@ func (k *keeper) prepare(setup Setup) (err error) {
 	}
 	if k.proc, err = unix.Open("/proc", unix.O_PATH|unix.O_CLOEXEC, 0); err != nil {
 		return fmt.Errorf("open /proc: %w", err)
+	}
+	if k.network, err = k.networkNamespace(); err != nil {
+		return err
 	}
 	if err := prepareMounts(setup); err != nil {
 		return err
