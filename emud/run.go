@@ -229,6 +229,9 @@ func (r *run) drive(ctx context.Context) error {
 	}
 	r.recorder.begin(epoch)
 	r.hub.SetEpoch(epoch)
+	if !r.scenario.Virtual {
+		r.engine.At(0, r.medium.Prepare) // after the attachments have set their radios up
+	}
 	if r.Ready != nil {
 		r.engine.At(0, func() { r.Ready(r.folder.Dir) })
 	}

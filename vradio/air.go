@@ -30,7 +30,7 @@ type arrival struct {
 // radiate puts a radio's frame, or an interferer's burst, on the air.
 func (m *Medium) radiate(r *Radio) {
 	a, now := &r.air, m.engine.now
-	m.survey(r)
+	m.survey(r, a.tuning.hz)
 	m.space.pass++
 	pass, from, hz := m.space.pass, r.endAt(now), a.tuning.hz
 	power := func(to *Radio) float64 { return r.powerMW * m.model.Gain(from, to.endAt(now), hz, now.Elapsed()) }
@@ -57,8 +57,7 @@ func (m *Medium) radiate(r *Radio) {
 		m.reach(r, a.To.id, power(a.To), -1)
 	}
 
-	gains, floor := m.gainsOf(r), m.space.floorMW
-	m.warm(r, gains)
+	gains, floor := m.gainsOf(r, hz), m.space.floorMW
 	for i, to := range r.near.list {
 		var mw float64
 		if gains != nil {

@@ -39,8 +39,6 @@ type Medium struct {
 	outcomes       []Reception // scratch
 	others         []signal    // scratch
 	reception      Reception   // scratch
-	warming        []neighbour // scratch
-	warmed         uint64      // keeps the compiler from dropping warm's reads
 	digest         hash.Hash
 	record         []byte // scratch for the digest
 }

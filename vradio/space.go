@@ -126,9 +126,19 @@ func (m *Medium) reindex() {
 	}
 }
 
+// Prepare works out what each radio would at its first frame, so that a start in real time is not late. It changes no result.
+func (m *Medium) Prepare() {
+	for _, r := range m.radios {
+		if r.tuning.curve != nil {
+			m.survey(r, r.tuning.hz)
+			m.gainsOf(r, r.tuning.hz)
+		}
+	}
+}
+
 // survey brings a sender's range and neighbour list up to date.
-func (m *Medium) survey(r *Radio) {
-	s, n, hz := &m.space, &r.near, r.air.tuning.hz
+func (m *Medium) survey(r *Radio, hz float64) {
+	s, n := &m.space, &r.near
 	m.reindex()
 	if n.epoch == s.epoch && r.settings.PowerDBm <= n.powerDBm && hz >= n.rangeHz {
 		return
@@ -150,9 +160,9 @@ func (m *Medium) survey(r *Radio) {
 }
 
 // gainsOf returns the gains to a sender's listed neighbours, or nil if they cannot be kept.
-func (m *Medium) gainsOf(r *Radio) []float64 {
+func (m *Medium) gainsOf(r *Radio, hz float64) []float64 {
 	const maxRows = 64
-	n, hz := &r.near, r.air.tuning.hz
+	n := &r.near
 	for _, row := range n.rows {
 		if row.hz == hz {
 			return row.gains

@@ -67,6 +67,7 @@ func TestIndexedMediumMatchesPlain(t *testing.T) {
 		digest := func(plain bool, runSeed uint64) string {
 			b := grid(t, Config{Seed: runSeed, Channel: c.air}, 400, 3, c.speedOf)
 			b.space.plain = plain
+			b.Prepare()
 			b.run(time.Second)
 			for i, r := range b.radios[:60] { // what the caches rest on changes in mid-run
 				set(r, func(s *Settings) { s.Channel, s.PowerDBm = 11+i%2, float64(5-i%10) })

@@ -8,7 +8,6 @@ import (
 
 	"codeberg.org/go-fonts/liberation/liberationsansbold"
 	"codeberg.org/go-fonts/liberation/liberationsansregular"
-	xfont "golang.org/x/image/font"
 	"golang.org/x/image/font/opentype"
 	"gonum.org/v1/plot/font"
 )
@@ -107,14 +106,15 @@ type textStyle struct {
 // faces holds the regular and the bold face. Liberation Sans has the widths of Helvetica and Arial, so a
 // layout holds in a viewer that has any of the three.
 var faces = sync.OnceValue(func() [2]font.Face {
-	load := func(ttf []byte, weight xfont.Weight) font.Face {
+	// Bold is a variant and not a weight: gonum's PDF canvas looks a weight up under a name that it never registers.
+	load := func(ttf []byte, variant font.Variant) font.Face {
 		parsed, err := opentype.Parse(ttf)
 		if err != nil {
 			panic(err) // the font is part of the binary
 		}
-		return font.Face{Font: font.Font{Typeface: "Liberation", Variant: "Sans", Weight: weight}, Face: parsed}
+		return font.Face{Font: font.Font{Typeface: "Liberation", Variant: variant}, Face: parsed}
 	}
-	return [2]font.Face{load(liberationsansregular.TTF, xfont.WeightNormal), load(liberationsansbold.TTF, xfont.WeightBold)}
+	return [2]font.Face{load(liberationsansregular.TTF, "Sans"), load(liberationsansbold.TTF, "SansBold")}
 })
 
 func (t textStyle) face() font.Face {

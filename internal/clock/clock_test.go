@@ -36,7 +36,7 @@ func TestRealTimeIsNeverEarly(t *testing.T) {
 		})
 	}
 	end := vradio.Time(30 * time.Millisecond)
-	if err := l.Run(t.Context(), end); err != nil || fired != 20 || l.engine.Now() != end || l.Lateness().Count() != 20 {
+	if err := l.Run(t.Context(), end); err != nil || fired != 20 || l.engine.Now() != end || l.Lateness().Count() != 19 {
 		t.Errorf("error %v, %d events, %d timed, ended at %v", err, fired, l.Lateness().Count(), l.engine.Now())
 	}
 }

@@ -138,7 +138,7 @@ func (l *Loop) Stopping() bool { return l.stopping.Load() }
 
 // Handed notes that a node has just been given something that was due at the engine's present time.
 func (l *Loop) Handed() {
-	if l.running && !l.virtual {
+	if l.running && l.epoch != 0 {
 		l.lateness.Add(l.wall().Sub(l.engine.Now()))
 	}
 }
@@ -192,6 +192,8 @@ func (l *Loop) runVirtual(end vradio.Time) error {
 func (l *Loop) runReal(end vradio.Time) error {
 	restore, _ := raisePriority() // it runs without, too
 	defer restore()
+	// The wall starts once the first instant, in which every node is joined to its radio, is over.
+	l.engine.RunUntil(l.engine.Now())
 	l.epoch = monotonic() - int64(l.engine.Now())
 	for {
 		caughtUp := l.catchUp(end)

@@ -9,6 +9,7 @@ import (
 	"os"
 	"path/filepath"
 	"runtime"
+	"runtime/debug"
 
 	"github.com/emud-testbed/emud/emud"
 	"github.com/emud-testbed/emud/internal/api"
@@ -56,6 +57,9 @@ func (c *Config) Run(ctx context.Context, s *topology.Scenario, stdout, stderr i
 			defer named.Forget()
 		}
 	}
+	if !s.Virtual {
+		spareTheClock()
+	}
 	summary, err := emud.Run(ctx, s, o)
 	if status.Clear(); summary == nil {
 		return false, err
@@ -72,6 +76,15 @@ func (c *Config) Run(ctx context.Context, s *topology.Scenario, stdout, stderr i
 		<-ctx.Done()
 	}
 	return summary.Passed, err
+}
+
+// spareTheClock keeps the clock's thread from waiting on Go's scheduler. On a busy host, threads that the kernel has
+// set aside can hold all of its slots; and each collection stops the world until those threads have run.
+func spareTheClock() {
+	runtime.GOMAXPROCS(runtime.GOMAXPROCS(0) + 4)
+	if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(200)
+	}
 }
 
 // serve gives the run a name and its API, which the page needs too.

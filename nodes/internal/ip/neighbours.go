@@ -34,7 +34,12 @@ func (n *neighbours) pin(address netip.Addr, m mac) {
 	n.waiting[address] = m
 }
 
+// pinning lets one node at a time do it. A thousand at once, as a run begins, would starve the clock.
+var pinning = make(chan struct{}, 1)
+
 func (n *neighbours) work() {
+	pinning <- struct{}{}
+	defer func() { <-pinning }()
 	table := rtnl.Open(n.socket)
 	defer table.Close() // after an error the entries still serve, as they have been answered
 	for batch := n.take(); batch != nil; batch = n.take() {
