@@ -9,7 +9,6 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
-	"syscall"
 	"testing"
 	"time"
 
@@ -23,13 +22,23 @@ type cost struct{ wallS, cpuS, peakMB float64 }
 
 func (l *lab) measure(args ...string) cost {
 	l.Helper()
-	cmd := l.command(args...)
-	began := time.Now()
-	if out, err := cmd.CombinedOutput(); err != nil {
-		l.Fatalf("emud %s: %v\n%s", strings.Join(args, " "), err, out)
+	cmd, began := l.start(args...), time.Now()
+	// The peak that wait reports would be at least this process's own.
+	peak := make(chan float64)
+	go func() {
+		var most float64
+		for now := memoryMB(cmd.Process.Pid, "VmHWM"); now > 0; now = memoryMB(cmd.Process.Pid, "VmHWM") {
+			most = now
+			time.Sleep(20 * time.Millisecond)
+		}
+		peak <- most
+	}()
+	err := cmd.Wait()
+	c := cost{time.Since(began).Seconds(), (cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()).Seconds(), <-peak}
+	if err != nil {
+		l.Fatalf("emud %s: %v\n%s", strings.Join(args, " "), err, cmd.Stdout)
 	}
-	state := cmd.ProcessState
-	return cost{time.Since(began).Seconds(), (state.UserTime() + state.SystemTime()).Seconds(), float64(state.SysUsage().(*syscall.Rusage).Maxrss) / 1024}
+	return c
 }
 
 // number returns the one that follows a label in a text.
@@ -43,10 +52,13 @@ func number(tb testing.TB, text, label string) float64 {
 	return value
 }
 
-// memoryMB returns a line of a process's status, such as VmRSS.
-func memoryMB(tb testing.TB, pid int, line string) float64 {
+// memoryMB returns a line of a process's status, such as VmRSS, or 0 once it has ended.
+func memoryMB(pid int, line string) float64 {
+	var kB float64
 	status, _ := os.ReadFile(fmt.Sprintf("/proc/%d/status", pid))
-	return number(tb, string(status), line+":") / 1024
+	_, rest, _ := strings.Cut(string(status), line+":")
+	_, _ = fmt.Sscan(rest, &kB)
+	return kB / 1024
 }
 
 func report(b *testing.B, figures map[string]float64) {
@@ -144,7 +156,7 @@ func BenchmarkPings(b *testing.B) {
 			ctx, cancel := context.WithTimeout(b.Context(), (seconds-2)*time.Second)
 			defer cancel()
 			bare := clock.BareTimer(ctx, time.Millisecond).Quantile(0.99).Seconds() * 1e6
-			peak := memoryMB(b, cmd.Process.Pid, "VmHWM")
+			peak := memoryMB(cmd.Process.Pid, "VmHWM")
 			if err := cmd.Wait(); err != nil {
 				b.Fatal(err, cmd.Stdout)
 			}

@@ -75,7 +75,7 @@ func (l *lab) holdings() map[string]float64 {
 			continue
 		}
 		if len(files) > 1 { // not a node's process 1, which is a fork of the keeper
-			held[who+" MB"], held[who+" descriptors"] = memoryMB(l, pid, "VmRSS"), float64(len(files))
+			held[who+" MB"], held[who+" descriptors"] = memoryMB(pid, "VmRSS"), float64(len(files))
 		}
 	}
 	return held
