@@ -71,7 +71,7 @@ func (s *scanner) reference(open, shut string) bool {
 	return true
 }
 
-// code scans commands, up to and with the byte that ends them.
+// code scans commands, up to and with the byte that ends them, or for 0 all that is left.
 func (s *scanner) code(end byte) {
 	if s.depth++; s.depth > maxDepth {
 		s.err, s.rest = errors.New("the command's brackets are nested too deep; move it into a script"), ""
@@ -81,7 +81,7 @@ func (s *scanner) code(end byte) {
 		c := s.rest[0]
 		switch {
 		case s.reference(`"`, `"`):
-		case c == end:
+		case c == end && end != 0:
 			s.copy(1)
 			return
 		case c == '\\':

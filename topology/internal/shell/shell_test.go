@@ -66,6 +66,7 @@ func TestCommandsWithNoValuesAreLeftAlone(t *testing.T) {
 
 func FuzzSubstitute(f *testing.F) {
 	f.Add(places)
+	f.Add("\x00 and more")
 	f.Fuzz(func(t *testing.T, command string) {
 		leavesAlone(t, command)
 		_, _ = Substitute(command, lookup)
