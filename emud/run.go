@@ -255,7 +255,7 @@ func (r *run) programEnded(node int, err error) {
 		r.fail(err)
 		r.Log.With("node", name).Error(fmt.Sprintf("its program ended with status %d", code))
 	}
-	r.endIfIdle()
+	r.engine.At(r.engine.Now(), r.endIfIdle) // after the nodes that are yet to start in this instant
 }
 
 // endIfIdle ends a run with no set end once its programs have ended, and no event could start one.
