@@ -9,24 +9,32 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/emud-testbed/emud/internal/testenv"
 	"github.com/emud-testbed/emud/nodes/internal/porttest"
 )
 
-func TestSocketSeesUnreadDatagram(t *testing.T) {
-	s := socket{fd: -1, diag: -1}
+// connected returns a hub's socket and its node's.
+func connected(t *testing.T) (*socket, *net.UDPConn) {
+	t.Helper()
+	if !hasUDPDiag() {
+		testenv.Missing(t, "a kernel with udp_diag")
+	}
+	s := &socket{fd: -1, diag: -1}
 	if err := s.listen(porttest.Sandbox{TB: t}); err != nil {
 		t.Fatal(err)
 	}
-	defer s.close()
+	t.Cleanup(s.close)
 	node, err := net.DialUDP("udp4", nil, &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: s.port})
 	if err != nil {
 		t.Fatal(err)
 	}
-	defer node.Close()
+	t.Cleanup(func() { _ = node.Close() })
 	s.node = &unix.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}, Port: node.LocalAddr().(*net.UDPAddr).Port}
-	if !hasUDPDiag() {
-		t.Skip("needs a kernel with udp_diag")
-	}
+	return s, node
+}
+
+func TestSocketSeesUnreadDatagram(t *testing.T) {
+	s, node := connected(t)
 	if s.unread() {
 		t.Error("unread before any write")
 	}
@@ -42,20 +50,7 @@ func TestSocketSeesUnreadDatagram(t *testing.T) {
 }
 
 func TestSocketFindsItsNodesProcess(t *testing.T) {
-	if !hasUDPDiag() {
-		t.Skip("needs a kernel with udp_diag")
-	}
-	s := socket{fd: -1, diag: -1}
-	if err := s.listen(porttest.Sandbox{TB: t}); err != nil {
-		t.Fatal(err)
-	}
-	defer s.close()
-	node, err := net.DialUDP("udp4", nil, &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: s.port})
-	if err != nil {
-		t.Fatal(err)
-	}
-	defer node.Close()
-	s.node = &unix.SockaddrInet4{Addr: [4]byte{127, 0, 0, 1}, Port: node.LocalAddr().(*net.UDPAddr).Port}
+	s, node := connected(t)
 	file, _ := node.File()
 	defer file.Close()
 	program := exec.Command("sleep", "60")
