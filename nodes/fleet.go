@@ -31,7 +31,7 @@ type Fleet struct {
 	metrics console.Metrics
 
 	tracer       *tracer.Tracer        // nil until a program needs it
-	groups       map[int]*tracer.Group // by the first node of each
+	groups       map[int]*tracer.Group // by node; those that wires connect share one
 	outputBuffer [64 << 10]byte
 
 	cgroups  *limits.Run

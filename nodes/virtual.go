@@ -1,6 +1,7 @@
 package nodes
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"slices"
@@ -27,28 +28,26 @@ func (l *instance) joinTracer() (err error) {
 		return nil
 	}
 	if f.tracer == nil {
-		const defaultHangLimit = 10 * time.Second
-		c := tracer.Config{Loop: f.Loop, Epoch: f.Epoch, HangLimit: f.HangLimit, Isolated: !f.NoIsolation}
-		if c.HangLimit == 0 {
-			c.HangLimit = defaultHangLimit
-		}
+		c := tracer.Config{Loop: f.Loop, Epoch: f.Epoch, HangLimit: cmp.Or(f.HangLimit, clock.DefaultHangLimit), Isolated: !f.NoIsolation}
 		if f.tracer, err = tracer.New(c); err != nil {
 			return err
 		}
 	}
-	first := f.firstWiredTo(l.index)
-	if f.groups[first] == nil {
-		f.groups[first] = f.tracer.NewGroup()
+	if f.groups[l.index] == nil {
+		group := f.tracer.NewGroup()
+		for _, node := range f.wiredTo(l.index) {
+			f.groups[node] = group
+		}
 	}
-	l.tracer = f.groups[first].NewNode(virtualHost{l}, seed.Stream(f.Seed, fmt.Sprint("programs ", l.status.Starts), l.Name))
+	l.tracer = f.groups[l.index].NewNode(virtualHost{l}, seed.Stream(f.Seed, fmt.Sprint("programs ", l.status.Starts), l.Name))
 	if f.NoIsolation {
 		l.unrepeatable("with isolation: none, its programs get the host's process IDs and port numbers")
 	}
 	return nil
 }
 
-// firstWiredTo returns the lowest index among the nodes that wires connect to a node, directly or not, itself included.
-func (f *Fleet) firstWiredTo(node int) int {
+// wiredTo returns the nodes that wires connect to a node, directly or not, itself included.
+func (f *Fleet) wiredTo(node int) []int {
 	reached := []int{node}
 	for i := 0; i < len(reached); i++ {
 		for _, plug := range f.plugs[reached[i]] {
@@ -57,7 +56,7 @@ func (f *Fleet) firstWiredTo(node int) int {
 			}
 		}
 	}
-	return slices.Min(reached)
+	return reached
 }
 
 // tuneKernel turns off what the node's network stack does by the real clock, or at random. It must come before the
@@ -73,11 +72,14 @@ func (n *node) awaitWires() {
 	if !f.Loop.Mode().WaitsForNodes() {
 		return
 	}
+	var ends []int
 	for _, plug := range f.plugs[n.index] {
-		for _, end := range f.Wires[plug.Wire].Nodes {
-			if l := f.nodes[end].instance; l != nil && l.box != nil {
-				_ = l.box.AwaitWires() // it fails only if the keeper has gone, which ends the run
-			}
+		ends = append(ends, f.Wires[plug.Wire].Nodes[:]...)
+	}
+	slices.Sort(ends)
+	for _, end := range slices.Compact(ends) {
+		if l := f.nodes[end].instance; l != nil && l.box != nil {
+			_ = l.box.AwaitWires() // it fails only if the keeper has gone, which ends the run
 		}
 	}
 }

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"time"
 
+	"github.com/emud-testbed/emud/internal/clock"
 	"github.com/emud-testbed/emud/internal/exit"
 	"github.com/emud-testbed/emud/mobility"
 	"github.com/emud-testbed/emud/topology/internal/keys"
@@ -15,8 +16,7 @@ import (
 )
 
 const (
-	defaultName      = "scenario"
-	defaultHangLimit = 10 * time.Second
+	defaultName = "scenario"
 	// maxTime is the largest time that a scenario file accepts. It keeps sums of times inside a time.Duration.
 	maxTime = 20 * 366 * 24 * time.Hour
 )
@@ -94,7 +94,7 @@ func (v *validation) checkTopLevel() {
 	if year := v.StartTime.Year(); !v.StartTime.IsZero() && (year < firstYear || year > lastYear) {
 		v.report.At(nil).Errorf("StartTime is in the year %d; it must be zero, or from %d to %d", year, firstYear, lastYear)
 	}
-	v.Name, v.HangLimit = cmp.Or(v.Name, defaultName), cmp.Or(v.HangLimit, defaultHangLimit)
+	v.Name, v.HangLimit = cmp.Or(v.Name, defaultName), cmp.Or(v.HangLimit, clock.DefaultHangLimit)
 	if v.Site == nil {
 		v.Site = new(mobility.Site)
 	}

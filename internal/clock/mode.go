@@ -57,3 +57,6 @@ func (m Mode) CaptureEpoch() time.Time {
 	}
 	return time.Now()
 }
+
+// DefaultHangLimit is how long a node may keep virtual time from advancing, unless the scenario says otherwise.
+const DefaultHangLimit = 10 * time.Second

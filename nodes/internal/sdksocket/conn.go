@@ -14,7 +14,6 @@ import (
 )
 
 const (
-	defaultLimit = 10 * time.Second
 	// grace is how long programs have to finish after Ctrl-C.
 	grace = time.Second
 	// pollInterval is how often a blocked read checks for Ctrl-C and for the program's exit.

@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/emud-testbed/emud/internal/clock"
 	"github.com/emud-testbed/emud/nodes/internal/attach"
 	"github.com/emud-testbed/emud/nodes/internal/sdkhost"
 	"github.com/emud-testbed/emud/vradio"
@@ -32,7 +33,7 @@ type Socket struct {
 // New returns the attachment of a node.
 func New(port *attach.Port) (attach.Attachment, error) {
 	return &Socket{conn: conn{port: port, listener: -1, fd: -1, blocking: port.Loop.Mode().WaitsForNodes(),
-		limit: cmp.Or(port.Options.HangLimit, defaultLimit)}}, nil
+		limit: cmp.Or(port.Options.HangLimit, clock.DefaultHangLimit)}}, nil
 }
 
 // Open makes the socket.

@@ -147,6 +147,22 @@ func writeFile(argument int) handler {
 	}
 }
 
+// writeBuffer handles write and sendto. A small write to a pipe, or a datagram, almost never blocks and cannot be cut
+// short, so it first runs without a stop at its exit.
+func writeBuffer(t *thread, c *call) {
+	writeFile(0)(t, c)
+	if c.atomic && c.action == follow && c.finished == nil && c.deadline == vradio.Never && !c.manyEvents && !c.restarted {
+		c.action, t.unfollowed = pass, true
+	}
+	t.completeTransfer(c)
+}
+
+// followAfterAll makes a thread that has blocked after such a write start its call again, this time with the stop.
+func (t *thread) followAfterAll() {
+	t.unfollowed, t.restarting, t.state = false, true, running
+	ptrace(unix.PTRACE_INTERRUPT, t.id, 0)
+}
+
 // copyFile handles sendfile, splice and tee, which copy between the descriptors in two arguments.
 func copyFile(from, to int) handler {
 	return func(t *thread, c *call) {

@@ -2,26 +2,13 @@
 
 package tracer
 
-import (
-	"strconv"
-
-	"golang.org/x/sys/unix"
-
-	"github.com/emud-testbed/emud/vradio"
-)
-
 // Under ptrace, even a signal that the program ignores interrupts a call. A call that has made progress then returns
 // early, which it would not do on a real host.
 
 // handlerWillRun reports whether a signal that the program catches is pending.
 func (t *thread) handlerWillRun() bool {
-	mask := func(key string) (bits uint64) {
-		for _, hex := range t.status(key) {
-			bits, _ = strconv.ParseUint(hex, 16, 64)
-		}
-		return bits
-	}
-	return (mask("SigPnd")|mask("ShdPnd"))&^mask("SigBlk")&mask("SigCgt") != 0
+	pending := t.signalSet("SigPnd") | t.signalSet("ShdPnd")
+	return pending&^t.signalSet("SigBlk")&t.signalSet("SigCgt") != 0
 }
 
 // keepProgress makes a call that is run in several steps return its total so far, if a handler interrupts it.
@@ -59,20 +46,4 @@ func (t *thread) anySignalQueued() bool {
 		queued, _ = signalQueued(t.id, true)
 	}
 	return queued
-}
-
-// writeBuffer handles write and sendto. A small write to a pipe, or a datagram, almost never blocks and cannot be cut
-// short, so it first runs without a stop at its exit.
-func writeBuffer(t *thread, c *call) {
-	writeFile(0)(t, c)
-	if c.atomic && c.action == follow && c.finished == nil && c.deadline == vradio.Never && !c.manyEvents && !c.restarted {
-		c.action, t.unfollowed = pass, true
-	}
-	t.completeTransfer(c)
-}
-
-// followAfterAll makes a thread that has blocked after such a write start its call again, this time with the stop.
-func (t *thread) followAfterAll() {
-	t.unfollowed, t.restarting, t.state = false, true, running
-	ptrace(unix.PTRACE_INTERRUPT, t.id, 0)
 }

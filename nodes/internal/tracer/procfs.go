@@ -98,6 +98,14 @@ func (t *thread) status(key string) []string {
 	return strings.Fields(line)
 }
 
+// signalSet returns a set of signals from the thread's status file. Bit 0 is signal 1.
+func (t *thread) signalSet(key string) (bits uint64) {
+	for _, hex := range t.status(key) {
+		bits, _ = strconv.ParseUint(hex, 16, 64)
+	}
+	return bits
+}
+
 // descriptors lists the thread's open descriptors.
 func (t *thread) descriptors() (fds []uint64) {
 	entries, _ := os.ReadDir(t.procPath("fd"))

@@ -203,11 +203,7 @@ func (p *process) signalPending(target *thread, signal syscall.Signal) bool {
 	if target == nil {
 		key, target = "ShdPnd", p.threads[0]
 	}
-	for _, hex := range target.status(key) {
-		mask, _ := strconv.ParseUint(hex, 16, 64)
-		return mask>>(signal-1)&1 != 0
-	}
-	return false
+	return target.signalSet(key)>>(signal-1)&1 != 0
 }
 
 // taken notes that a signal has reached the program. If it is a timer's, it fills in the overruns and reports true.
