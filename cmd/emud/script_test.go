@@ -32,6 +32,7 @@ func TestScripts(t *testing.T) {
 		Setup: func(env *testscript.Env) error {
 			env.Values[scriptT{}] = env.T()
 			env.Setenv("HOME", env.WorkDir)
+			env.Setenv("EMUD_RUNTIME_DIR", filepath.Join(env.WorkDir, "runtime")) // so that run names cannot clash with another test's
 			env.Setenv("PATH", env.Getenv("PATH")+":/usr/sbin:/sbin")
 			return nil
 		},

@@ -22,8 +22,9 @@ func TestTutorial(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	if os.Getenv("EMUD_TEST_RELEASE") == "" { // a tenth of the sweep is enough for a quick test
+	if os.Getenv("EMUD_TEST_RELEASE") == "" { // four of the sweep's flights are enough for a quick test
 		page = bytes.Replace(page, []byte("--seeds 10"), []byte("--seeds 1"), 1)
+		page = bytes.Replace(page, []byte("10..90:20"), []byte("10..90:80"), 1)
 	}
 	l, printed := newLab(t, ""), ""
 	for _, block := range regexp.MustCompile("(?s)```\\w+(?: file=(\\S+))?\n(.*?)```").FindAllStringSubmatch(string(page), -1) {
