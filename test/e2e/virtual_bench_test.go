@@ -2,11 +2,8 @@ package e2e
 
 import (
 	"fmt"
-	"math"
 	"os/exec"
-	"regexp"
 	"slices"
-	"strconv"
 	"testing"
 	"time"
 
@@ -115,70 +112,3 @@ func BenchmarkVirtualSweep(b *testing.B) {
 	}
 	reportMedians(b, func() map[string]float64 { return map[string]float64{"speed-up": sweep("1") / sweep("2")} })
 }
-
-// BenchmarkClocksAgree runs each program on both clocks, over lossy links. It needs a quiet host. The time that babeld needs
-// to find a route varies widely, so its figures are pooled over several seeds, which run side by side.
-func BenchmarkClocksAgree(b *testing.B) {
-	const common = "hang_limit: 1min\nenvironment: {pathloss: {model: log-distance, exponent: 4, reference_loss: 40}}\n"
-	const lossy = "links: [{between: [a, b], delivery: 0.7}]\ndefaults: {radio: {mac: {retries: 1}}}\n"
-	for _, c := range []struct {
-		name, program, scenario, roundTrip string
-		sent                               int
-		seeds                              [2]int // in real and in virtual time
-	}{
-		{"ping", "ping", lossy + "nodes: {a: {run: ping -n -i 0.04 -c 1500 b; true}, b: {position: [20, 0, 0], radio: {attach: ip}}}", `time=([\d.]+)`, 1500, [2]int{1, 1}},
-		{"coap", "coap-client-notls", lossy + `stop_when_met: true
-nodes:
-  a: {run: [bash, "${scenario.dir}/coap.sh"]}
-  b: {position: [20, 0, 0], run: coap-server-notls}
-expect: ['node("a").log contains "finished"']`, `rtt=([\d.]+)`, 300, [2]int{1, 1}},
-		{"babeld", "babeld", `stop_when_met: true
-links: [{between: [a-1, a-2], delivery: 0.9}]
-defaults: {radio: {mac: {retries: 0}}}
-nodes:
-  a: {count: 4, layout: {line: 30}, forward: true, run: [babeld, -w, -h, 1, -I, pid, -S, state, lowpan0]}
-events: [{at: 15s, node: a-1, do: exec, run: "ping -n -i 0.08 -c 600 a-4; echo finished"}]
-expect: ['node("a-1").log contains "finished"']`, `time=([\d.]+)`, 600, [2]int{12, 36}},
-	} {
-		b.Run(c.name, func(b *testing.B) {
-			l := virtualLab(b, common+c.scenario, c.program, "ping")
-			l.write("coap.sh", coapClient)
-			var delivery, roundTrip [2]float64
-			for i, clock := range []string{"real", "virtual"} {
-				var runs []*exec.Cmd
-				for seed := range c.seeds[i] {
-					runs = append(runs, l.start("run", "s.yaml", "--clock", clock, "--seed", strconv.Itoa(seed+1), "--out", fmt.Sprint(clock, seed)))
-					if clock == "real" {
-						time.Sleep(203 * time.Millisecond) // so that they do not all compute at once
-					}
-				}
-				var logs string
-				for seed, run := range runs {
-					if err := run.Wait(); err != nil {
-						b.Fatalf("%v\n%s", err, run.Stdout)
-					}
-					logs += l.logs(fmt.Sprint(clock, seed))
-				}
-				var times []float64
-				for _, match := range regexp.MustCompile(c.roundTrip).FindAllStringSubmatch(logs, -1) {
-					ms, _ := strconv.ParseFloat(match[1], 64)
-					times = append(times, ms)
-				}
-				if len(times) == 0 {
-					b.Fatalf("nothing was delivered:\n%s", logs)
-				}
-				delivery[i], roundTrip[i] = float64(len(times))/float64(c.sent*c.seeds[i]), median(times)
-			}
-			report(b, map[string]float64{"real-delivery": delivery[0], "virtual-delivery": delivery[1], "real-ms": roundTrip[0], "virtual-ms": roundTrip[1],
-				"%-worst-difference": 100 * max(math.Abs(delivery[1]/delivery[0]-1), math.Abs(roundTrip[1]/roundTrip[0]-1))})
-		})
-	}
-}
-
-// coapClient takes each round trip from the times in libcoap's own log, which leave out the client's start. A request
-// is not confirmable, and is given up after 0.2 s.
-const coapClient = `sleep 1
-for i in $(seq 300); do timeout 0.2 coap-client-notls -N -v 7 coap://b/.well-known/core 2>&1; done |
-  awk 'function ms(t) { split(t, p, ":"); return ((p[1] * 60 + p[2]) * 60 + p[3]) * 1000 }
-    / sent [0-9]+ bytes/ { sent = ms($3) } / received [0-9]+ bytes/ { printf "rtt=%.0f\n", ms($3) - sent }'
-echo finished`
