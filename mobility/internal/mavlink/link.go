@@ -69,7 +69,7 @@ func (e Endpoint) Open(system uint8, visit func(Frame)) (*Link, error) {
 	case "tcpin":
 		err = l.listenTCP(ctx, e.address)
 	default:
-		l.workers.Go(func() { l.call(ctx, e.scheme[:3], e.address) })
+		l.workers.Go(func() { l.dialRepeatedly(ctx, e.scheme[:3], e.address) })
 	}
 	if err != nil {
 		cancel()
@@ -121,7 +121,7 @@ func (l *Link) listenTCP(ctx context.Context, address string) error {
 	return nil
 }
 
-func (l *Link) call(ctx context.Context, network, address string) {
+func (l *Link) dialRepeatedly(ctx context.Context, network, address string) {
 	var dialer net.Dialer
 	for again := true; again; again = sleep(ctx, redialInterval) {
 		if conn, err := dialer.DialContext(ctx, network, address); err == nil {
@@ -148,13 +148,13 @@ func (l *Link) read(ctx context.Context, conn net.Conn) {
 	defer conn.Close()
 	defer context.AfterFunc(ctx, func() { conn.Close() })()
 	buffer := make([]byte, MaxFrame+1<<16)
-	for held := 0; ; {
-		n, err := conn.Read(buffer[held:])
+	for buffered := 0; ; {
+		n, err := conn.Read(buffer[buffered:])
 		from := 0
-		if _, _, status := Parse(buffer[held : held+n]); status == Checked {
-			from = held // the buffered bytes are the start of a frame whose end was lost
+		if _, _, status := Parse(buffer[buffered : buffered+n]); status == Checked {
+			from = buffered // the buffered bytes are the start of a frame whose end was lost
 		}
-		held = copy(buffer, Scan(buffer[from:held+n], l.visit))
+		buffered = copy(buffer, Scan(buffer[from:buffered+n], l.visit))
 		if err != nil {
 			return
 		}

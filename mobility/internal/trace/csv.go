@@ -100,18 +100,18 @@ func readCSV(name string, in io.Reader) (*Log, error) {
 
 func (r *csvReader) findScales(h textfile.Header) error {
 	for c, at := range r.at {
-		units, plain := angleUnits, "deg"
+		units, defaultUnit := angleUnits, "deg"
 		if c == colTime {
-			units, plain = timeUnits, "s"
+			units, defaultUnit = timeUnits, "s"
 		} else if c == colZ || c < colZ && !r.Geodetic {
-			units, plain = lengthUnits, "m"
+			units, defaultUnit = lengthUnits, "m"
 		}
 		if at < 0 {
 			continue
 		}
 		r.scale[c] = units[h[at].Unit]
 		if r.scale[c] == 0 {
-			return fmt.Errorf("column %q has a unit that does not fit it; use %s", h[at].Title, plain)
+			return fmt.Errorf("column %q has a unit that does not fit it; use %s", h[at].Title, defaultUnit)
 		}
 	}
 	return nil

@@ -115,8 +115,8 @@ func readDataFlash(in *bufio.Reader) (*Log, error) {
 		if err == nil {
 			b, err = in.Peek(formats[b[2]].length)
 		}
-		if err != nil || limitOf(&d.estimate, &d.gps) != nil {
-			return atEnd(firstWithFixes(&d.estimate, &d.gps), b, broken.count, err)
+		if err != nil || checkLimits(&d.estimate, &d.gps) != nil {
+			return finishBinaryLog(firstWithFixes(&d.estimate, &d.gps), b, broken.count, err)
 		}
 		// Records have no checksum. A truncated record is detected because no record header follows where it should
 		// end.

@@ -101,7 +101,7 @@ func geoTimes(lists ...json.RawMessage) (times []float64) {
 		for token, err := tokens.Token(); err == nil; token, err = tokens.Token() {
 			switch v := token.(type) {
 			case string:
-				times = append(times, stamp(v))
+				times = append(times, parseTimestamp(v))
 			case float64:
 				times = append(times, v*unixScale(v))
 			case nil:

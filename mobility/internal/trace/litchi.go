@@ -34,22 +34,22 @@ func readLitchi(t *textfile.Table) (*Log, error) {
 	}
 	lat, lon, alt, heading, speed := h.Find("latitude"), h.Find("longitude"), h.Find("altitude"), h.Find("heading"), h.Find("speed")
 	for t.Next() && len(m.Items) <= maxItems {
-		stay := 0.0
+		holdS := 0.0
 		for _, a := range actions {
 			if cell(a[0], nil) == 0 { // "stay for", in milliseconds
-				stay += cell(a[1], nil) / 1e3
+				holdS += cell(a[1], nil) / 1e3
 			}
 		}
 		if textfile.Missing(t.Text(lat)) || textfile.Missing(t.Text(lon)) {
 			return nil, t.Errorf("the waypoint has no latitude or longitude; fill it in or remove the row")
 		}
-		item, bad := newItem(len(m.Items), int(Waypoint), 3, []float64{stay, 0, 0, 0, cell(lat, nil), cell(lon, nil), cell(alt, lengthUnits)})
+		item, invalid := newItem(len(m.Items), int(Waypoint), 3, []float64{holdS, 0, 0, 0, cell(lat, nil), cell(lon, nil), cell(alt, lengthUnits)})
 		item.Heading = cell(heading, angleUnits)
 		m.Items = append(m.Items, item, Item{Command: ChangeSpeed, Params: [4]float64{1, cell(speed, speedUnits)}})
 		if err != nil {
 			return nil, err
-		} else if bad != nil {
-			return nil, t.Errorf("%w", bad)
+		} else if invalid != nil {
+			return nil, t.Errorf("%w", invalid)
 		}
 	}
 	if t.Err() != nil {

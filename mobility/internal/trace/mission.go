@@ -104,10 +104,10 @@ func (m *Mission) log(format string) (*Log, error) {
 
 // readWPL reads rows of index, current, frame, command, seven parameters and autocontinue.
 func readWPL(text io.Reader) (*Log, error) {
-	m, begun := &Mission{}, false
+	m, sawHeader := &Mission{}, false
 	err := eachLine(text, func(line string) error {
-		if !begun || line[0] == '#' {
-			begun = begun || strings.Contains(strings.ToUpper(line), "QGC WPL")
+		if !sawHeader || line[0] == '#' {
+			sawHeader = sawHeader || strings.Contains(strings.ToUpper(line), "QGC WPL")
 			return nil
 		}
 		line, _, _ = strings.Cut(strings.ReplaceAll(line, ";", " "), "#")

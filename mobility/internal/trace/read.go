@@ -72,7 +72,7 @@ func read(name string, file io.ReaderAt, size int64) (*Log, error) {
 	return readText(name, string(head), text)
 }
 
-var signs = sync.OnceValue(func() (s struct{ dataFlash, nmea, cue *regexp.Regexp }) {
+var formatSignatures = sync.OnceValue(func() (s struct{ dataFlash, nmea, cue *regexp.Regexp }) {
 	s.dataFlash = regexp.MustCompile(`(?m)^FMT, ?\d+, ?\d+,`)
 	s.nmea = regexp.MustCompile(`\$[A-Z]{2}(GGA|RMC|GSV),`)
 	s.cue = regexp.MustCompile(`(?m)^\d+:\d\d:\d\d[,.]\d+ *-->`)
@@ -89,13 +89,13 @@ func readText(name, head string, text io.Reader) (*Log, error) {
 		return readJSON(text)
 	case strings.Contains(strings.ToUpper(start[:min(len(start), 200)]), "QGC WPL"):
 		return readWPL(text)
-	case signs().dataFlash.MatchString(head):
+	case formatSignatures().dataFlash.MatchString(head):
 		return readDataFlashText(text)
 	case strings.Contains(head, "$node_("):
 		return readNS2(text)
-	case signs().nmea.MatchString(head):
+	case formatSignatures().nmea.MatchString(head):
 		return readNMEA(text)
-	case signs().cue.MatchString(head):
+	case formatSignatures().cue.MatchString(head):
 		return readSRT(text)
 	case strings.Contains(head, "\x00"):
 		return nil, errUnknown
@@ -119,7 +119,7 @@ func eachLine(text io.Reader, f func(line string) error, logs ...*Log) error {
 	n := 1
 	for ; lines.Scan(); n++ {
 		if line := strings.TrimSpace(lines.Text()); line != "" {
-			if err := cmp.Or(f(line), limitOf(logs...)); err != nil {
+			if err := cmp.Or(f(line), checkLimits(logs...)); err != nil {
 				return &lineError{err, n}
 			}
 		}
@@ -130,7 +130,7 @@ func eachLine(text io.Reader, f func(line string) error, logs ...*Log) error {
 	return lines.Err()
 }
 
-func limitOf(logs ...*Log) error {
+func checkLimits(logs ...*Log) error {
 	for _, l := range logs {
 		if l.err != nil {
 			return l.err
@@ -161,8 +161,8 @@ func numbers(line string) ([]float64, error) {
 	return all, nil
 }
 
-// stamp returns the Unix time of a time stamp in seconds, or NaN.
-func stamp(s string) float64 {
+// parseTimestamp returns the Unix time of a time stamp in seconds, or NaN.
+func parseTimestamp(s string) float64 {
 	t, err := textfile.ParseTime(strings.TrimSpace(s))
 	if err != nil {
 		return nan
@@ -170,8 +170,8 @@ func stamp(s string) float64 {
 	return float64(t.Unix()) + float64(t.Nanosecond())/1e9
 }
 
-// atEnd handles the error that ended a binary log. Any bytes in rest count as one truncated record.
-func atEnd(l *Log, rest []byte, damaged int, err error) (*Log, error) {
+// finishBinaryLog handles the error that ended a binary log. Any bytes in rest count as one truncated record.
+func finishBinaryLog(l *Log, rest []byte, damaged int, err error) (*Log, error) {
 	l.Skipped += damaged + min(len(rest), 1)
 	if errors.Is(err, io.EOF) {
 		err = nil

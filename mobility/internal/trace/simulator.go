@@ -119,8 +119,8 @@ func readNS2(text io.Reader) (*Log, error) {
 		id, command, _ := strings.Cut(rest, ")")
 		f, node := strings.Fields(strings.Trim(command, ` ";`)), number(id)
 		o := ns2Command{at: -1} // before the start
-		if when := strings.Fields(before); len(when) >= 3 {
-			o.at = number(when[2])
+		if timeFields := strings.Fields(before); len(timeFields) >= 3 {
+			o.at = number(timeFields[2])
 		}
 		switch {
 		case len(f) == 3 && f[0] == "set" && slices.Contains([]string{"X_", "Y_", "Z_"}, f[1]):
@@ -137,46 +137,46 @@ func readNS2(text io.Reader) (*Log, error) {
 			return errors.New("a node, time, place or speed of this command is not a usable number")
 		}
 		commands[int(node)] = append(commands[int(node)], o)
-		l.keep()
+		l.countKeptFix()
 		return nil
 	}, l)
 	for node, list := range commands {
 		slices.SortStableFunc(list, func(a, b ns2Command) int { return cmp.Compare(a.at, b.at) })
-		follow(l, node, list)
+		applyNS2Commands(l, node, list)
 	}
 	return l, err
 }
 
-// follow counts a node's commands as they are listed, and computes the resulting track. A setdest gives the time of
-// departure, and the next command may come before the node has arrived.
-func follow(l *Log, node int, commands []ns2Command) {
-	here := newFix(0, 0, 0, nan)
-	set := func(o ns2Command) { *[...]*float64{&here.X, &here.Y, &here.Z}[o.axis-1] = o.x }
+// applyNS2Commands counts a node's commands as they are listed, and computes the resulting track. A setdest gives the
+// time of departure, and the next command may come before the node has arrived.
+func applyNS2Commands(l *Log, node int, commands []ns2Command) {
+	position := newFix(0, 0, 0, nan)
+	set := func(o ns2Command) { *[...]*float64{&position.X, &position.Y, &position.Z}[o.axis-1] = o.x }
 	for ; len(commands) > 0 && commands[0].at <= 0 && commands[0].axis > 0; commands = commands[1:] {
 		set(commands[0])
 	}
-	track := l.count(node, &here)
+	track := l.count(node, &position)
 	if track == nil {
 		return
 	}
-	track.Fixes = []Fix{here}
+	track.Fixes = []Fix{position}
 	for i, o := range commands {
-		here.Seconds = max(o.at, 0)
-		track.Fixes = append(track.Fixes, here)
-		listed := newFix(here.Seconds, o.x, o.y, here.Z)
+		position.Seconds = max(o.at, 0)
+		track.Fixes = append(track.Fixes, position)
+		listed := newFix(position.Seconds, o.x, o.y, position.Z)
 		if o.axis > 0 {
 			set(o)
-			listed = here
-		} else if metres := math.Hypot(o.x-here.X, o.y-here.Y); metres > 0 && o.speed > 0 {
-			takes := metres / o.speed
-			lasts := takes
+			listed = position
+		} else if metres := math.Hypot(o.x-position.X, o.y-position.Y); metres > 0 && o.speed > 0 {
+			travelS := metres / o.speed
+			movingS := travelS
 			if i+1 < len(commands) {
-				lasts = min(takes, max(commands[i+1].at-here.Seconds, 0))
+				movingS = min(travelS, max(commands[i+1].at-position.Seconds, 0))
 			}
-			share := valueOr(lasts/takes, 1)
-			here.Seconds, here.X, here.Y = here.Seconds+lasts, here.X+share*(o.x-here.X), here.Y+share*(o.y-here.Y)
+			fraction := valueOr(movingS/travelS, 1)
+			position.Seconds, position.X, position.Y = position.Seconds+movingS, position.X+fraction*(o.x-position.X), position.Y+fraction*(o.y-position.Y)
 		}
-		track.Fixes = append(track.Fixes, here)
+		track.Fixes = append(track.Fixes, position)
 		l.count(node, &listed)
 	}
 }

@@ -31,7 +31,7 @@ func readSRT(text io.Reader) (*Log, error) {
 	err := eachLine(text, func(line string) error {
 		if start, _, isTime := strings.Cut(line, "-->"); isTime {
 			flush()
-			seconds, cue = stamp(start), cue[:0]
+			seconds, cue = parseTimestamp(start), cue[:0]
 		} else if len(cue)+len(line) < maxCue {
 			cue = append(append(cue, ' '), line...)
 		}
@@ -44,8 +44,8 @@ func readSRT(text io.Reader) (*Log, error) {
 	return l, err
 }
 
-// labelled returns the number after the first of the labels that the cue has, or NaN.
-func labelled(cue string, labels ...string) float64 {
+// numberAfterLabel returns the number after the first of the labels that the cue has, or NaN.
+func numberAfterLabel(cue string, labels ...string) float64 {
 	for _, label := range labels {
 		if _, rest, ok := strings.Cut(cue, label); ok {
 			rest = strings.TrimLeft(rest, " :=(")
@@ -56,9 +56,9 @@ func labelled(cue string, labels ...string) float64 {
 }
 
 func srtFix(l *Log, seconds float64, cue string) Fix {
-	fix := newFix(seconds, labelled(cue, "longitude", "longtitude"), labelled(cue, "latitude"), labelled(cue, "rel_alt", "barometer", ", h ", " h:"))
+	fix := newFix(seconds, numberAfterLabel(cue, "longitude", "longtitude"), numberAfterLabel(cue, "latitude"), numberAfterLabel(cue, "rel_alt", "barometer", ", h ", " h:"))
 	if math.IsNaN(fix.Z) {
-		fix.Z = labelled(cue, "altitude", "abs_alt")
+		fix.Z = numberAfterLabel(cue, "altitude", "abs_alt")
 		if !math.IsNaN(fix.Z) {
 			l.Datum = Unstated
 		}

@@ -19,8 +19,8 @@ const (
 // gets that of its neighbour, if any fix has one.
 func (l *Log) Steady(t *Track) (fixes []Fix, corrected int) {
 	fixes = slices.Clone(t.Fixes)
-	fill(fixes, func(f *Fix) *float64 { return &f.Z })
-	fill(fixes, func(f *Fix) *float64 { return &f.Height })
+	fillMissing(fixes, func(f *Fix) *float64 { return &f.Z })
+	fillMissing(fixes, func(f *Fix) *float64 { return &f.Height })
 	if t.Timed < t.Points {
 		// If at most a tenth of the fixes have no time, they are dropped. Otherwise the track is treated as a line
 		// with no times.
@@ -36,7 +36,7 @@ func (l *Log) Steady(t *Track) (fixes []Fix, corrected int) {
 		slices.SortStableFunc(fixes, func(a, b Fix) int { return cmp.Compare(a.Seconds, b.Seconds) })
 		return startAtZero(fixes), corrected
 	}
-	if backwards(fixes) {
+	if isNewestFirst(fixes) {
 		slices.Reverse(fixes)
 	}
 	zero := fixes[0].Seconds
@@ -50,8 +50,8 @@ func (l *Log) Steady(t *Track) (fixes []Fix, corrected int) {
 	return startAtZero(fixes), corrected + steps
 }
 
-// fill replaces each missing value with the previous known one, or at the start with the first known one.
-func fill(fixes []Fix, value func(*Fix) *float64) {
+// fillMissing replaces each missing value with the previous known one, or at the start with the first known one.
+func fillMissing(fixes []Fix, value func(*Fix) *float64) {
 	last := nan
 	if first := slices.IndexFunc(fixes, func(f Fix) bool { return !math.IsNaN(*value(&f)) }); first >= 0 {
 		last = *value(&fixes[first])
@@ -62,8 +62,8 @@ func fill(fixes []Fix, value func(*Fix) *float64) {
 	}
 }
 
-// backwards reports whether a table was sorted with its newest row first.
-func backwards(fixes []Fix) bool {
+// isNewestFirst reports whether a table was sorted with its newest row first.
+func isNewestFirst(fixes []Fix) bool {
 	return fixes[0].Seconds > fixes[len(fixes)-1].Seconds && slices.IsSortedFunc(fixes, func(a, b Fix) int { return cmp.Compare(b.Seconds, a.Seconds) })
 }
 

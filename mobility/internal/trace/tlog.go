@@ -48,8 +48,8 @@ func readTlog(in *bufio.Reader) (*Log, error) {
 	)
 	for {
 		b, err := in.Peek(2*stampSize + mavlink.MaxFrame)
-		if len(b) == 0 || limitOf(&estimate, &gps) != nil {
-			return atEnd(firstWithFixes(&estimate, &gps), nil, broken.count, err)
+		if len(b) == 0 || checkLimits(&estimate, &gps) != nil {
+			return finishBinaryLog(firstWithFixes(&estimate, &gps), nil, broken.count, err)
 		}
 		f, n, checked := tlogRecord(b)
 		if checked && f.System != groundStation {

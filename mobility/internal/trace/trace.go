@@ -100,10 +100,10 @@ func (l *Log) add(node int, f Fix) {
 		t.Fixes, t.stride, l.kept = t.Fixes[:maxKept/2], 2*t.stride, l.kept-maxKept/2
 	}
 	t.Fixes = append(t.Fixes, f)
-	l.keep()
+	l.countKeptFix()
 }
 
-func (l *Log) keep() {
+func (l *Log) countKeptFix() {
 	l.kept++
 	if l.kept > maxKeptInAll {
 		l.err = fmt.Errorf("its nodes have more than %d points together; split the file", maxKeptInAll)
@@ -112,14 +112,14 @@ func (l *Log) keep() {
 
 // count adds a fix to a track's statistics. It returns nil if the fix is unusable.
 func (l *Log) count(node int, f *Fix) *Track {
-	placed := math.Abs(f.X) <= maxMetres && math.Abs(f.Y) <= maxMetres
+	hasPosition := math.Abs(f.X) <= maxMetres && math.Abs(f.Y) <= maxMetres
 	if l.Geodetic {
-		placed = geo.Valid(f.Y, f.X) && (f.X != 0 || f.Y != 0) // receivers give 0, 0 until their first fix
+		hasPosition = geo.Valid(f.Y, f.X) && (f.X != 0 || f.Y != 0) // receivers give 0, 0 until their first fix
 	}
 	switch {
 	case l.err != nil:
 		return nil
-	case !placed || math.Abs(f.Z) > maxMetres || math.Abs(f.Height) > maxMetres || math.Abs(f.Seconds) > 1e15:
+	case !hasPosition || math.Abs(f.Z) > maxMetres || math.Abs(f.Height) > maxMetres || math.Abs(f.Seconds) > 1e15:
 		l.Skipped++
 		return nil
 	case node < 0 || node >= maxNodes:

@@ -28,10 +28,10 @@ func (s scalar) in(record []byte) float64 {
 	}
 	var bytes [8]byte
 	copy(bytes[:], record[s.at:s.at+s.size])
-	bits, spare := binary.LittleEndian.Uint64(bytes[:]), 64-8*s.size
+	bits, unusedBits := binary.LittleEndian.Uint64(bytes[:]), 64-8*s.size
 	switch {
 	case s.kind == 'i':
-		return float64(int64(bits<<spare) >> spare)
+		return float64(int64(bits<<unusedBits) >> unusedBits)
 	case s.kind == 'u':
 		return float64(bits)
 	case s.size == 4:
@@ -76,11 +76,11 @@ func readULog(in *bufio.Reader) (*Log, error) {
 			r.appended, d.inside = r.appended[1:], false
 		}
 		switch {
-		case len(b) < 3 || limitOf(&r.global, &r.gps, &r.local) != nil || err != nil && err != io.EOF:
+		case len(b) < 3 || checkLimits(&r.global, &r.gps, &r.local) != nil || err != nil && err != io.EOF:
 			if d.inside { // the remaining bytes are already counted as damage
 				b = nil
 			}
-			return atEnd(firstWithFixes(&r.global, &r.gps, &r.local), b, d.count, err)
+			return finishBinaryLog(firstWithFixes(&r.global, &r.gps, &r.local), b, d.count, err)
 		case len(r.appended) > 0 && at+n > r.appended[0] && !d.inside: // a crash cut this message short
 			n = min(r.appended[0]-at, len(b))
 			d.count++

@@ -52,7 +52,7 @@ func readXML(text io.Reader) (*Log, error) {
 		path    []string
 		content []byte
 	)
-	for limitOf(logs...) == nil {
+	for checkLimits(logs...) == nil {
 		token, err := d.Token()
 		if err != nil {
 			return endXML(logs, err)
@@ -78,15 +78,15 @@ func readXML(text io.Reader) (*Log, error) {
 			path, content, in.left = path[:len(path)-1], content[:0], maxElement
 		}
 	}
-	return nil, limitOf(logs...)
+	return nil, checkLimits(logs...)
 }
 
 func endXML(logs []*Log, err error) (*Log, error) {
-	syntax, broken := errors.AsType[*xml.SyntaxError](err)
+	syntax, isSyntaxError := errors.AsType[*xml.SyntaxError](err)
 	switch {
-	case broken && logs != nil && firstWithFixes(logs...).points > 0 && strings.Contains(syntax.Msg, "unexpected EOF"):
+	case isSyntaxError && logs != nil && firstWithFixes(logs...).points > 0 && strings.Contains(syntax.Msg, "unexpected EOF"):
 		firstWithFixes(logs...).Skipped++
-	case broken:
+	case isSyntaxError:
 		return nil, &lineError{fmt.Errorf("the XML is broken: %s", syntax.Msg), syntax.Line}
 	case !errors.Is(err, io.EOF):
 		return nil, err
@@ -149,7 +149,7 @@ func (g *gpx) end(path []string, text string) {
 	case name == "ele":
 		g.fix.Z = gpxNumber(text)
 	case name == "time":
-		g.fix.Seconds = stamp(text)
+		g.fix.Seconds = parseTimestamp(text)
 	case name == "fix" && strings.TrimSpace(text) == "none":
 		g.fix.X = nan
 	}
@@ -175,7 +175,7 @@ func (k *kml) end(path []string, text string) {
 	case name == "altitudemode" && in == "linestring":
 		k.line.Datum = kmlDatum(text)
 	case name == "when" && in == "track" && len(k.whens) < maxPoints:
-		k.whens = append(k.whens, stamp(text))
+		k.whens = append(k.whens, parseTimestamp(text))
 	case name == "coord" && in == "track":
 		fix := kmlFix(strings.Fields(text))
 		if len(k.whens) > 0 {

@@ -27,11 +27,11 @@ type decoder struct {
 // refuse reports a value that cannot be read, and returns false.
 func (d *decoder) refuse(at At, format string, args ...any) bool {
 	at.Errorf("%s%s", d.prefix(), fmt.Sprintf(format, args...))
-	mark(&at.report.refused, at.node)
+	addToSet(&at.report.refused, at.node)
 	return false
 }
 
-func mark(set *map[*Node]bool, n *Node) {
+func addToSet(set *map[*Node]bool, n *Node) {
 	if *set == nil {
 		*set = map[*Node]bool{}
 	}
@@ -151,14 +151,14 @@ func (d *decoder) keys(at At, v reflect.Value, s *shape) (misspelt bool) {
 			return true
 		case f == nil:
 			d.refuse(at.Child(key), "unknown key %q%s", textfile.Clip(key.Text), unknownKeySuggestion(v.Type(), key.Text, item))
-			near, ok := textfile.Nearest(key.Text, s.names)
-			misspelt = misspelt || ok && s.byKey[near].required
+			suggestion, ok := textfile.Nearest(key.Text, s.names)
+			misspelt = misspelt || ok && s.byKey[suggestion].required
 		case item.Given():
 			d.path = append(d.path, f.key)
 			before := at.report.count
 			d.value(at.Child(item), v.FieldByIndex(f.index), f)
 			if at.report.count > before {
-				mark(&at.report.wrong, item)
+				addToSet(&at.report.wrong, item)
 			}
 			d.path = d.path[:len(d.path)-1]
 		}
@@ -167,9 +167,9 @@ func (d *decoder) keys(at At, v reflect.Value, s *shape) (misspelt bool) {
 }
 
 func unknownKeySuggestion(t reflect.Type, key string, value *Node) string {
-	switch under := nearby(t, key, 2); {
-	case under != "":
-		return "; it belongs under " + under
+	switch parentPath := pathToKey(t, key, 2); {
+	case parentPath != "":
+		return "; it belongs under " + parentPath
 	case strings.Contains(key, ":"):
 		return "; put a space after the colon"
 	case strings.Contains(key, "\u00a0"):

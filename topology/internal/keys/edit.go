@@ -58,7 +58,7 @@ func set(t reflect.Type, n *Node, path []string, value *Node) (*Node, error) {
 		return value, nil
 	}
 	step, inner := path[0], atType
-	if t = final(t); hasKeys(t) {
+	if t = underlyingType(t); hasKeys(t) {
 		n = longForm(t, n)
 	}
 	switch {

@@ -34,8 +34,8 @@ func (Later[T]) later() reflect.Type { return reflect.TypeFor[T]() }
 
 type later interface{ later() reflect.Type }
 
-// final returns the underlying type of a pointer or a Later.
-func final(t reflect.Type) reflect.Type {
+// underlyingType returns the underlying type of a pointer or a Later.
+func underlyingType(t reflect.Type) reflect.Type {
 	if t = deref(t); t.Implements(laterType) {
 		return reflect.Zero(t).Interface().(later).later()
 	}
@@ -68,12 +68,13 @@ type field struct {
 	typ                  reflect.Type
 	min, max, above      float64
 	enum                 []string
-	words                []word
+	words                []namedValue
 	fallback             *Node
 	required, short, raw bool
 }
 
-type word struct {
+// namedValue is a word that a key accepts in place of a number.
+type namedValue struct {
 	text  string
 	value float64
 }
@@ -106,48 +107,48 @@ func shapeOf(t reflect.Type) *shape {
 }
 
 func (s *shape) add(t reflect.Type, outer []int) {
-	for sf := range t.Fields() {
-		index := slices.Concat(outer, sf.Index)
+	for structField := range t.Fields() {
+		index := slices.Concat(outer, structField.Index)
 		switch {
-		case sf.Tag.Get("key") != "":
-			f := newField(sf)
+		case structField.Tag.Get("key") != "":
+			f := newField(structField)
 			f.index = index
 			s.fields = slices.DeleteFunc(s.fields, func(g *field) bool { return g.key == f.key }) // the later field takes precedence
 			s.fields, s.byKey[f.key] = append(s.fields, f), f
-		case sf.Anonymous && sf.Type == atType:
+		case structField.Anonymous && structField.Type == atType:
 			s.places = append(s.places, index)
-		case sf.Anonymous:
-			s.add(sf.Type, index)
+		case structField.Anonymous:
+			s.add(structField.Type, index)
 		}
 	}
 }
 
-func newField(sf reflect.StructField) *field {
-	must := func(text string) float64 {
+func newField(structField reflect.StructField) *field {
+	mustParse := func(text string) float64 {
 		v, err := strconv.ParseFloat(text, 64)
 		if err != nil {
-			panic("keys: bad number in the tag of " + sf.Name)
+			panic("keys: bad number in the tag of " + structField.Name)
 		}
 		return v
 	}
 	list := func(tag string) []string {
-		return strings.FieldsFunc(sf.Tag.Get(tag), func(r rune) bool { return r == ',' })
+		return strings.FieldsFunc(structField.Tag.Get(tag), func(r rune) bool { return r == ',' })
 	}
 	f := *untagged
-	f.key, f.doc, f.unit, f.typ, f.enum = sf.Tag.Get("key"), sf.Tag.Get("doc"), sf.Tag.Get("unit"), sf.Type, list("enum")
+	f.key, f.doc, f.unit, f.typ, f.enum = structField.Tag.Get("key"), structField.Tag.Get("doc"), structField.Tag.Get("unit"), structField.Type, list("enum")
 	if _, known := units[f.unit]; f.unit != "" && !known {
-		panic("keys: unknown unit in the tag of " + sf.Name)
+		panic("keys: unknown unit in the tag of " + structField.Name)
 	}
 	for tag, bound := range map[string]*float64{"min": &f.min, "max": &f.max, "above": &f.above} {
-		if text := sf.Tag.Get(tag); text != "" {
-			*bound = must(text)
+		if text := structField.Tag.Get(tag); text != "" {
+			*bound = mustParse(text)
 		}
 	}
 	for _, pair := range list("words") {
 		text, value, _ := strings.Cut(pair, "=")
-		f.words = append(f.words, word{text, must(value)})
+		f.words = append(f.words, namedValue{text, mustParse(value)})
 	}
-	if text := sf.Tag.Get("default"); text != "" {
+	if text := structField.Tag.Get("default"); text != "" {
 		f.fallback = new(Report).Parse([]byte(text))
 	}
 	is := list("is")
@@ -197,8 +198,8 @@ func longForm(t reflect.Type, n *Node) *Node {
 	return (&Node{Kind: Map, Line: n.Line, From: n.From}).With(key, n)
 }
 
-// nearby returns the path to a map that accepts the key, at most depth levels below t, or "" if there is none.
-func nearby(t reflect.Type, key string, depth int) string {
+// pathToKey returns the path to a map that accepts the key, at most depth levels below t, or "" if there is none.
+func pathToKey(t reflect.Type, key string, depth int) string {
 	for _, f := range shapeOf(t).fields {
 		if inner := deref(f.typ); hasKeys(inner) && shapeOf(inner).byKey[key] != nil {
 			return f.key
@@ -206,7 +207,7 @@ func nearby(t reflect.Type, key string, depth int) string {
 	}
 	for _, f := range shapeOf(t).fields {
 		if inner := deref(f.typ); hasKeys(inner) && depth > 1 {
-			if path := nearby(inner, key, depth-1); path != "" {
+			if path := pathToKey(inner, key, depth-1); path != "" {
 				return f.key + "." + path
 			}
 		}

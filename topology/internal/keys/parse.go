@@ -20,7 +20,7 @@ var Reference = sync.OnceValue(func() *regexp.Regexp { return regexp.MustCompile
 
 // The braces of a ${name} are hidden from YAML behind two private-use characters, so that it needs no quotes
 // inside [...] and {...}.
-const hiddenOpen, hiddenClose = "\U0010fffc", "\U0010fffd"
+const openBraceStandIn, closeBraceStandIn = "\U0010fffc", "\U0010fffd"
 
 // Parse reads one YAML document, and resolves its aliases and merge keys. It returns nil after an error that makes it
 // impossible to continue.
@@ -30,7 +30,7 @@ func (r *Report) Parse(text []byte) *Node {
 		return nil
 	}
 	if bytes.Contains(text, []byte("${")) {
-		text = Reference().ReplaceAll(text, []byte("$$"+hiddenOpen+"${1}"+hiddenClose))
+		text = Reference().ReplaceAll(text, []byte("$$"+openBraceStandIn+"${1}"+closeBraceStandIn))
 	}
 	var root yaml.Node
 	documents := yaml.NewDecoder(bytes.NewReader(text))
@@ -104,8 +104,8 @@ func (p *parser) convert(y *yaml.Node, line, depth int) *Node {
 		return p.stop(n, "YAML takes %q for a tag; put the value in quotes", y.Tag)
 	case y.Kind == yaml.ScalarNode && y.Tag != "!!null":
 		n.Kind, n.Text, n.Quoted = Scalar, y.Value, y.Style != 0
-		if strings.Contains(n.Text, hiddenOpen) {
-			n.Text = strings.ReplaceAll(strings.ReplaceAll(n.Text, hiddenOpen, "{"), hiddenClose, "}")
+		if strings.Contains(n.Text, openBraceStandIn) {
+			n.Text = strings.ReplaceAll(strings.ReplaceAll(n.Text, openBraceStandIn, "{"), closeBraceStandIn, "}")
 		}
 	case y.Kind == yaml.SequenceNode:
 		items := make([]*Node, len(y.Content))
@@ -132,7 +132,7 @@ func (p *parser) entries(y *yaml.Node, depth int) (keys, items []*Node) {
 	seen := map[string]int{}
 	for pair := range slices.Chunk(y.Content, 2) {
 		key, value := p.convert(pair[0], pair[0].Line, depth), p.convert(pair[1], pair[0].Line, depth)
-		switch first, again := seen[key.Text]; {
+		switch first, duplicate := seen[key.Text]; {
 		case p.stopped:
 		case key.Kind != Scalar:
 			p.report.At(key).Errorf("a key must be a word, not %v; a var is written ${name}", key.Kind)
@@ -140,7 +140,7 @@ func (p *parser) entries(y *yaml.Node, depth int) (keys, items []*Node) {
 			bases = append(bases, value.Items...)
 		case pair[0].Tag == "!!merge":
 			bases = append(bases, value)
-		case again:
+		case duplicate:
 			p.report.At(key).Errorf("%q is already given on line %d; remove one", key.Text, first)
 		default:
 			seen[key.Text] = key.Line
@@ -157,7 +157,7 @@ func (p *parser) entries(y *yaml.Node, depth int) (keys, items []*Node) {
 			p.report.At(base).Errorf("<< merges maps, not %v; give it the alias of a map", base.Kind)
 		}
 		for i, key := range base.Keys {
-			if _, again := seen[key.Text]; !again {
+			if _, duplicate := seen[key.Text]; !duplicate {
 				seen[key.Text] = key.Line
 				keys, items = append(keys, key), append(items, base.Items[i])
 			}

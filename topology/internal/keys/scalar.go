@@ -163,8 +163,8 @@ func Locate(dir, name string) (string, error) {
 	for _, e := range entries {
 		names = append(names, e.Name())
 	}
-	if near, ok := textfile.Nearest(filepath.Base(path), names); ok {
-		return "", fmt.Errorf("there is no file %s; did you mean %q?", path, filepath.Join(filepath.Dir(name), near))
+	if suggestion, ok := textfile.Nearest(filepath.Base(path), names); ok {
+		return "", fmt.Errorf("there is no file %s; did you mean %q?", path, filepath.Join(filepath.Dir(name), suggestion))
 	}
 	return "", fmt.Errorf("there is no file %s; paths are relative to the scenario's folder", path)
 }

@@ -89,7 +89,7 @@ func (g *generator) value(t reflect.Type, f *field, partial bool) *schema {
 	if deref(t) == atType {
 		return &schema{}
 	}
-	forms := g.forms(final(t), f, partial || undecoded(deref(t)))
+	forms := g.forms(underlyingType(t), f, partial || undecoded(deref(t)))
 	return &schema{AnyOf: append(forms, &schema{Ref: "#/$defs/var"})}
 }
 
@@ -113,7 +113,7 @@ func (g *generator) forms(t reflect.Type, f *field, partial bool) []*schema {
 		if formOf(t.Elem()) == List {
 			return list
 		}
-		return append(list, g.forms(final(t.Elem()), f, partial || undecoded(t.Elem()))...)
+		return append(list, g.forms(underlyingType(t.Elem()), f, partial || undecoded(t.Elem()))...)
 	case t.Kind() == reflect.Bool:
 		return []*schema{typed("boolean"), {Enum: []string{"yes", "no", "on", "off"}}}
 	case t.Kind() == reflect.String && len(f.enum) > 0:
@@ -143,7 +143,7 @@ func (g *generator) structure(t reflect.Type, partial bool) []*schema {
 	}
 	for _, f := range shapeOf(t).fields {
 		if f.short {
-			forms = append(forms, g.forms(final(f.typ), f, partial)...)
+			forms = append(forms, g.forms(underlyingType(f.typ), f, partial)...)
 		}
 	}
 	return forms

@@ -39,7 +39,7 @@ func (n *Node) appendFlow(b []byte) []byte {
 	case Null:
 		return append(b, "null"...)
 	case Scalar:
-		if n.Quoted || !plain(n.Text) {
+		if n.Quoted || !needsNoQuotes(n.Text) {
 			return strconv.AppendQuote(b, n.Text)
 		}
 		return append(b, n.Text...)
@@ -61,12 +61,12 @@ func (n *Node) appendFlow(b []byte) []byte {
 	return append(b, brackets[1])
 }
 
-// plain reports whether text can be written without quotes anywhere in a document.
-func plain(s string) bool {
-	odd := func(r rune) bool {
+// needsNoQuotes reports whether text can be written without quotes anywhere in a document.
+func needsNoQuotes(s string) bool {
+	special := func(r rune) bool {
 		return (r < 'a' || r > 'z') && (r < 'A' || r > 'Z') && (r < '0' || r > '9') && !strings.ContainsRune("_-+./ ", r)
 	}
 	first, _, _ := strings.Cut(s, " ")
-	return !strings.ContainsFunc(s, odd) && !strings.HasSuffix(s, " ") && !strings.EqualFold(s, "null") &&
+	return !strings.ContainsFunc(s, special) && !strings.HasSuffix(s, " ") && !strings.EqualFold(s, "null") &&
 		!slices.Contains([]string{"", "-", "---", "..."}, first)
 }

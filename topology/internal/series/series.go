@@ -56,7 +56,7 @@ func (c Curve) At(t time.Duration, smooth bool) float64 {
 
 type columns struct{ time, loss, rssi, delivery int }
 
-func find(h textfile.Header) columns {
+func findColumns(h textfile.Header) columns {
 	return columns{
 		time:     h.Find("time", "t", "seconds", "elapsed", "timestamp", "datetime", "date"),
 		loss:     h.Find("loss", "pathloss", "attenuation"),
@@ -78,7 +78,7 @@ func Read(path string) (*Series, error) {
 
 func parse(name string, text io.Reader) (*Series, error) {
 	table, err := textfile.NewTable(name, text, func(h textfile.Header) bool {
-		c := find(h)
+		c := findColumns(h)
 		return c.time >= 0 && max(c.loss, c.rssi, c.delivery) >= 0
 	})
 	if errors.Is(err, textfile.ErrNoHeader) {
@@ -86,7 +86,7 @@ func parse(name string, text io.Reader) (*Series, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	r := reader{table: table, columns: find(table.Header)}
+	r := reader{table: table, columns: findColumns(table.Header)}
 	if r.loss >= 0 {
 		if table.Header[r.loss].Unit == "%" {
 			return nil, exit.BadInputf("%s: the loss column is in %%, not dB; give the fraction of frames that arrive in a column named delivery", name)
