@@ -57,6 +57,10 @@ func (s *Source) Start() {
 	var first time.Duration
 	switch {
 	case s.Saturated:
+		// All of the MAC's intervals are multiples of a symbol, so sources that started together would stay in step.
+		phy := s.radio.Settings().PHY
+		frameTime := phy.AirTime(len(s.frame.Append(nil))) + phy.Timing().LIFS
+		first = time.Duration(s.random.Int64N(int64(frameTime)))
 	case s.Periodic:
 		first = s.periods(s.random.Float64())
 	default:
