@@ -1,4 +1,4 @@
-# A thousand radios, 30 m apart, each broadcast once per second. The signal levels are those of ns-3's lr-wpan.
+# A thousand radios, 30 m apart, each broadcast once per second. The receiver and the signal levels are those of ns-3's lr-wpan.
 version: 1
 name: grid
 clock: virtual
@@ -14,5 +14,5 @@ nodes:
     count: ${nodes}
     layout: {grid: {spacing: 30}}
     # ns-3 finds the channel busy whenever it is receiving a frame, down to 5 dB below the noise floor.
-    radio: {channel: 11, power: 0, noise_floor: -106.99, cca_threshold: -111.99}
+    radio: {receiver: ns-3, channel: 11, power: 0, noise_floor: -106.99, cca_threshold: -111.99}
     traffic: {to: broadcast, payload: 50, rate: 1}

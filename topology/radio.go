@@ -1,12 +1,14 @@
 package topology
 
 import (
+	"cmp"
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"github.com/emud-testbed/emud/internal/textfile"
 	"github.com/emud-testbed/emud/nodes"
@@ -41,12 +43,18 @@ type radioKeys struct {
 	CCAThreshold *float64 `key:"cca_threshold" unit:"dBm" min:"-160" max:"30" doc:"The signal level at or above which the channel counts as busy."`
 	Adjacent     *float64 `key:"adjacent_rejection" unit:"dB" min:"0" max:"200" doc:"Rejection of a signal one channel away."`
 	Alternate    *float64 `key:"alternate_rejection" unit:"dB" min:"0" max:"200" doc:"Rejection of a signal two channels away."`
+	CoChannel    *float64 `key:"co_channel_rejection" unit:"dB" min:"-40" max:"20" doc:"Rejection of a frame on the same channel and PHY. It is negative if the wanted frame must be the stronger one."`
 	DutyCycle    float64  `key:"duty_cycle" unit:"ratio" min:"0.000001" max:"1" doc:"The largest fraction of time for which the radio may transmit."`
 
-	TxCurrent    *float64 `key:"tx_current" unit:"A" min:"0" max:"3" doc:"Current while it transmits, at any power."`
-	RxCurrent    *float64 `key:"rx_current" unit:"A" min:"0" max:"1" doc:"Current while it listens."`
-	SleepCurrent *float64 `key:"sleep_current" unit:"A" min:"0" max:"1" doc:"Current while it sleeps."`
-	Voltage      *float64 `key:"voltage" unit:"V" above:"0" max:"100" doc:"Supply voltage."`
+	Receiver    string         `key:"receiver" enum:"hardware,ns-3" doc:"The model of the receiver: hardware (the default), or ns-3 for comparisons with that simulator."`
+	StartUpTime *time.Duration `key:"start_up_time" max:"1" doc:"Time from sleep until the radio can receive or send."`
+	RetuneTime  *time.Duration `key:"retune_time" max:"1" doc:"Time after a change of channel until the radio can receive or send."`
+
+	StartUpCurrent *float64 `key:"start_up_current" unit:"A" above:"0" max:"1" doc:"Mean current during the start-up time."`
+	TxCurrent      *float64 `key:"tx_current" unit:"A" min:"0" max:"3" doc:"Current while it transmits, at any power."`
+	RxCurrent      *float64 `key:"rx_current" unit:"A" min:"0" max:"1" doc:"Current while it listens."`
+	SleepCurrent   *float64 `key:"sleep_current" unit:"A" min:"0" max:"1" doc:"Current while it sleeps."`
+	Voltage        *float64 `key:"voltage" unit:"V" above:"0" max:"100" doc:"Supply voltage."`
 
 	PAN         *int    `key:"pan" min:"0" max:"65535" doc:"PAN identifier."`
 	Address     *int    `key:"address" min:"0" max:"65534" doc:"Short address; a group counts up from it."`
@@ -108,6 +116,10 @@ func (l *loader) radio(k *radioKeys, battery *batteryKeys) vradio.RadioConfig {
 	c.BatteryMAh, c.BoardMA = battery.Capacity/3.6, battery.BoardCurrent*1e3
 	if at := battery.Key("capacity"); at.Given() && !strings.ContainsAny(at.Node().Text, "hHC") {
 		at.Errorf("the capacity has no unit; write %s mAh", at.Node().Text)
+	}
+	if k.Receiver == "ns-3" {
+		c.Receiver = vradio.NS3Receiver
+		k.Refuse("receiver ns-3", "co_channel_rejection", "start_up_time", "retune_time", "start_up_current")
 	}
 	s := &c.Settings
 	override(&s.Channel, k.Channel)
@@ -191,7 +203,7 @@ func (k *radioKeys) tune(p *vradio.PHY) bool {
 	return at.Check(err)
 }
 
-// adjust applies the scenario's signal levels and currents to a chip.
+// adjust applies the scenario's signal levels, times and currents to a chip.
 func (k *radioKeys) adjust(c *vradio.Chip) {
 	override(&c.SensitivityDBm, k.Sensitivity)
 	override(&c.NoiseFloorDBm, k.NoiseFloor)
@@ -201,6 +213,11 @@ func (k *radioKeys) adjust(c *vradio.Chip) {
 	}
 	override(&c.AdjacentDB, k.Adjacent)
 	override(&c.AlternateDB, k.Alternate)
+	if k.CoChannel != nil {
+		c.CoChannelDB = cmp.Or(*k.CoChannel, -1e-9) // in a Chip, 0 selects a typical value
+	}
+	override(&c.StartUp, k.StartUpTime)
+	override(&c.Retune, k.RetuneTime)
 	override(&c.MinPowerDBm, k.MinPower)
 	override(&c.MaxPowerDBm, k.MaxPower)
 	if c.MinPowerDBm > c.MaxPowerDBm {
@@ -213,7 +230,11 @@ func (k *radioKeys) adjust(c *vradio.Chip) {
 		c.TxMA = []vradio.Current{{MA: *k.TxCurrent * 1e3}}
 	}
 	if k.RxCurrent != nil {
+		c.StartUpMA *= *k.RxCurrent * 1e3 / c.RxMA
 		c.RxMA = *k.RxCurrent * 1e3
+	}
+	if k.StartUpCurrent != nil {
+		c.StartUpMA = *k.StartUpCurrent * 1e3
 	}
 	if k.SleepCurrent != nil {
 		c.SleepMA = *k.SleepCurrent * 1e3

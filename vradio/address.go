@@ -10,7 +10,8 @@ import (
 type header struct {
 	valid, broadcast, ack bool
 	wantsAck, pending     bool
-	hasPAN                bool
+	hasPAN, hasSrcPAN     bool
+	noSeq                 bool
 	seq                   uint8
 	version               frame.Version
 	pan, srcPAN           uint16
@@ -33,8 +34,8 @@ func readHeader(b []byte, framing Framing) header {
 	if err != nil {
 		return header{}
 	}
-	h := header{valid: true, ack: f.Type == frame.Ack, pending: f.Pending, seq: f.Seq, version: f.Version,
-		hasPAN: f.HasDstPAN, pan: f.DstPAN, srcPAN: f.SrcPAN, dst: f.Dst, src: f.Src}
+	h := header{valid: true, ack: f.Type == frame.Ack, pending: f.Pending, seq: f.Seq, noSeq: f.NoSeq, version: f.Version,
+		hasPAN: f.HasDstPAN, hasSrcPAN: f.HasSrcPAN, pan: f.DstPAN, srcPAN: f.SrcPAN, dst: f.Dst, src: f.Src}
 	h.broadcast = !h.ack && (f.Dst.Mode == frame.NoAddress || f.Dst.IsBroadcast())
 	h.wantsAck = f.AckRequest && !h.broadcast && !h.ack
 	return h

@@ -2,8 +2,10 @@ package vradio
 
 import (
 	"cmp"
+	"fmt"
 	"math"
 	"slices"
+	"time"
 )
 
 // Chip is the profile of a transceiver. Start from one of the profiles that [Chips] returns, and change its fields.
@@ -25,6 +27,15 @@ type Chip struct {
 	// AdjacentDB and AlternateDB are the channel rejection: by how much a signal one or two channels away may exceed
 	// the wanted signal.
 	AdjacentDB, AlternateDB float64
+	// CoChannelDB is the same for a frame on the same channel and PHY. It is negative if the wanted frame must be the
+	// stronger one. 0 selects a typical value for the modulation.
+	CoChannelDB float64
+
+	// StartUp is the time from sleep until the chip can receive or send. Retune is the time after a change of channel
+	// or PHY.
+	StartUp, Retune time.Duration
+	// StartUpMA is the mean current during the start-up time. 0 means RxMA.
+	StartUpMA float64
 
 	MinPowerDBm, MaxPowerDBm, PowerDBm float64
 
@@ -82,8 +93,37 @@ func Chips() []Chip {
 		}
 		// The AT86RF231's channel rejection is used for chips whose own is not known.
 		c.AdjacentDB, c.AlternateDB, c.Volts = cmp.Or(c.AdjacentDB, 32), cmp.Or(c.AlternateDB, 48), 3
+		c.CoChannelDB = c.coChannelDB(c.PHY.Modulation)
+		chipTimings[c.Name].apply(c)
 	}
 	return chips
+}
+
+// chipTiming holds the parts of a chip's start-up, and its retuning time. The crystal oscillator starts first, at the
+// idle current. The synthesiser then settles, at the receive current.
+type chipTiming struct {
+	crystalUS, idleMA       float64
+	synthesiserUS, retuneUS float64
+}
+
+var chipTimings = map[string]chipTiming{
+	"cc2650":     {synthesiserUS: 500, retuneUS: 192}, // TI's driver gives one time for the whole start-up
+	"cc2420":     {crystalUS: 1000, idleMA: 0.426, synthesiserUS: 192, retuneUS: 192},
+	"at86rf231":  {crystalUS: 380, idleMA: 0.4, synthesiserUS: 110, retuneUS: 24},
+	"nrf52840":   {crystalUS: 360, idleMA: 0.25, synthesiserUS: 40, retuneUS: 40},
+	"mrf24j40mc": {synthesiserUS: 2000, retuneUS: 192},
+	"at86rf212":  {crystalUS: 380, idleMA: 0.4, synthesiserUS: 200, retuneUS: 11},
+	"cc1310":     {synthesiserUS: 500, retuneUS: 192},
+	"rfm69hcw":   {crystalUS: 250, idleMA: 1.25, synthesiserUS: 80, retuneUS: 80},
+	"si4432":     {crystalUS: 600, idleMA: 0.8, synthesiserUS: 200, retuneUS: 200},
+	"sx1276":     {crystalUS: 250, idleMA: 1.6, synthesiserUS: 60, retuneUS: 50},
+}
+
+func (t chipTiming) apply(c *Chip) {
+	c.StartUp, c.Retune = seconds((t.crystalUS+t.synthesiserUS)/1e6), seconds(t.retuneUS/1e6)
+	if t.crystalUS > 0 {
+		c.StartUpMA = (t.crystalUS*t.idleMA + t.synthesiserUS*c.RxMA) / (t.crystalUS + t.synthesiserUS)
+	}
 }
 
 // ChipNamed returns a built-in profile.
@@ -110,8 +150,34 @@ func (c Chip) WithPHY(p PHY) Chip {
 	if c.Channel < p.FirstChannel || c.Channel > p.LastChannel {
 		c.Channel = p.FirstChannel
 	}
+	c.CoChannelDB = c.coChannelDB(p.Modulation)
 	c.PHY = p
 	return c
+}
+
+// typicalCoChannelDB holds the figures of the CC2420 for the spread-spectrum PHYs of 802.15.4, of the SX1231 for FSK,
+// and of Goursaud and Gorce for LoRa.
+var typicalCoChannelDB = [...]float64{OQPSK: -3, BPSK: -3, SUNFSK: -10, GFSK: -10, LoRa: -loraIsolationDB[0][0]}
+
+// coChannelDB returns the co-channel rejection for a modulation. The chip's own figure applies only to a modulation
+// that is like the one of its PHY.
+func (c *Chip) coChannelDB(m Modulation) float64 {
+	if c.CoChannelDB == 0 || typicalCoChannelDB[m] != typicalCoChannelDB[c.PHY.Modulation] {
+		return typicalCoChannelDB[m]
+	}
+	return c.CoChannelDB
+}
+
+func (c *Chip) startUpMA() float64 { return cmp.Or(c.StartUpMA, c.RxMA) }
+
+func (c *Chip) check() error {
+	switch {
+	case min(c.StartUp, c.Retune) < 0 || max(c.StartUp, c.Retune) > time.Second:
+		return fmt.Errorf("start-up time %v or retuning time %v is outside 0..1s", c.StartUp, c.Retune)
+	case !(math.Abs(c.CoChannelDB) <= 100):
+		return fmt.Errorf("co-channel rejection %g dB is outside -100..100", c.CoChannelDB)
+	}
+	return c.PHY.Check()
 }
 
 // NoiseDBm returns the noise floor on the chip's PHY.

@@ -13,6 +13,7 @@ import (
 var ns3Air = channel.Config{PathLoss: channel.PathLoss{Law: channel.LogDistance, Exponent: 3, ReferenceLossDB: 46.6777}}
 
 func ns3Radio(c *RadioConfig) {
+	c.Receiver = NS3Receiver
 	c.Chip.NoiseFloorDBm, c.Settings.CCAThresholdDBm, c.Settings.PowerDBm, c.Settings.Channel = -106.987, -96.58, 0, 11
 }
 

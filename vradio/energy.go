@@ -33,9 +33,26 @@ func (r *Radio) accrueCharge() {
 	m, now := &r.meter, r.medium.engine.now
 	spent := now.Sub(m.since)
 	charge := m.drawMA * float64(spent) / 1e9
+	if r.state == Listen && m.since < r.startUpEnd {
+		charge -= (r.chip.RxMA - r.chip.startUpMA()) * min(now, r.startUpEnd).Sub(m.since).Seconds()
+	}
 	r.stats.Time[r.state] += spent
 	r.stats.ChargeMAs[r.state] += charge
 	m.since, m.usedMAs = now, m.usedMAs+charge
+}
+
+// countSleepAsStartUp moves time that has been counted as sleep to the start-up time, which counts as listening.
+func (r *Radio) countSleepAsStartUp(d time.Duration) {
+	m := &r.meter
+	asleep, starting := (m.boardMA+r.chip.SleepMA)*d.Seconds(), (m.boardMA+r.chip.startUpMA())*d.Seconds()
+	r.stats.Time[Sleep] -= d
+	r.stats.Time[Listen] += d
+	r.stats.ChargeMAs[Sleep] = max(0, r.stats.ChargeMAs[Sleep]-asleep) // rounding must not leave a negative total
+	r.stats.ChargeMAs[Listen] += starting
+	m.usedMAs += starting - asleep
+	if m.alarm != nil && d > 0 {
+		r.armBattery()
+	}
 }
 
 // drawCurrent sets the current after a change of state.

@@ -88,6 +88,7 @@ type curve struct {
 	PHY
 	Timing
 	widthHz            float64
+	syncTime           time.Duration
 	sensitivity        float64   // SNR in dB
 	lockSINR           float64   // a receiver locks only onto a frame that begins above it
 	errorFreeSINR      float64   // above this SINR there are no bit errors
@@ -96,7 +97,7 @@ type curve struct {
 }
 
 func newCurve(p PHY) *curve {
-	c := &curve{PHY: p, Timing: p.Timing(), widthHz: p.bandwidthHz(), sensitivity: p.sensitivitySNRDB()}
+	c := &curve{PHY: p, Timing: p.Timing(), widthHz: p.bandwidthHz(), syncTime: p.SyncTime(), sensitivity: p.sensitivitySNRDB()}
 	switch p.Modulation {
 	case OQPSK:
 		c.lockSINR = linear(-5) // as ns-3's lr-wpan

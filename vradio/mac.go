@@ -9,12 +9,13 @@ import (
 	"github.com/emud-testbed/emud/vradio/frame"
 )
 
-// step is the MAC's progress with its current request. Steps from backingOff onwards keep the receiver on.
+// step is the MAC's progress with its current request. Steps from settling onwards keep the receiver on.
 type step uint8
 
 const (
-	idle    step = iota
-	waiting      // for the spacing after a frame, or for the duty-cycle limit
+	idle     step = iota
+	waiting       // for the spacing after a frame, or for the duty-cycle limit
+	settling      // for the end of the start-up or retuning time
 	backingOff
 	inCCA
 	sending // in the turnaround, then on the air
@@ -41,6 +42,7 @@ type mac struct {
 	txTimer             *Timer
 	txOp                *sendOp // nil for an ACK
 	ack                 header
+	ackFrame            []byte
 	ackTuning           *tuning
 	ackTarget           *Radio // the sender of the latest frame that asked for an ACK
 	transmissions       uint64
@@ -103,13 +105,30 @@ func (r *Radio) attempt() {
 		r.apply(s)
 	}
 	r.backoffs, r.exponent = 0, r.settings.MinBE
-	switch r.op.Access {
-	case CSMA:
-		r.backOff()
-	case OneCCA:
-		r.startCCA()
-	default:
+	r.step = settling
+	r.updateState()
+	switch op, now := r.op, r.medium.engine.now; {
+	case op.Access == Instant:
+		r.beReadyBy(now)
+	case op.At != 0 && op.Attempts == 0 && op.Access == Direct:
+		r.beReadyBy(now.Add(r.tuning.Turnaround))
+	case op.At != 0 && op.Attempts == 0:
+		r.beReadyBy(now)
+	}
+	r.access()
+}
+
+// access starts the channel access. A backoff or a CCA begins only when the radio is ready.
+func (r *Radio) access() {
+	switch {
+	case r.op.Access >= Direct:
 		r.transmit()
+	case r.readyAt() > r.medium.engine.now:
+		r.enter(settling, r.readyAt())
+	case r.op.Access == CSMA:
+		r.backOff()
+	default:
+		r.startCCA()
 	}
 }
 
@@ -135,9 +154,11 @@ func (r *Radio) advance() {
 		} else {
 			r.attempt()
 		}
+	case settling:
+		r.access()
 	case backingOff:
-		if r.deafUntil > now { // the radio is sending an ACK, so the CCA must wait
-			r.stepTimer.Set(r.deafUntil)
+		if able := max(r.deafUntil, r.readyAt()); able > now { // the radio is sending an ACK or retuning, so the CCA must wait
+			r.stepTimer.Set(able)
 		} else {
 			r.startCCA()
 		}
@@ -155,9 +176,9 @@ func (r *Radio) advance() {
 		}
 		r.sampleEnergy()
 	case awaitingAck:
-		switch from := r.lock.from; {
-		case op.Until != 0 && from != nil && from.air.Ack:
-			r.stepTimer.Set(from.air.End)
+		switch {
+		case r.waitsForEndOfAck():
+			r.stepTimer.Set(r.lock.from.air.End)
 		case op.Until != 0 && occupied:
 			r.stepTimer.Set(r.busyUntil)
 		default:
@@ -181,19 +202,6 @@ func (r *Radio) retryOrFinish() {
 		r.finish(Unacknowledged)
 	default:
 		r.finish(OK)
-	}
-}
-
-func (r *Radio) handleAck(h *header, mw float64) {
-	switch op := r.op; {
-	case r.step != awaitingAck || !op.awaitsAck():
-	case h.seq == op.header.seq:
-		op.Acked, op.Pending, op.AckRSSIDBm = true, h.pending, dBm(mw)
-		r.startSpacing(len(op.Frame))
-		r.finish(OK)
-	case op.Until == 0: // the standard counts another frame's ACK as a failed attempt
-		r.stepTimer.Stop()
-		r.retryOrFinish()
 	}
 }
 
@@ -238,26 +246,20 @@ func (r *Radio) transmit() {
 		return
 	}
 	r.step, r.txOp = sending, r.op
-	r.startTurnaround(r.tuning, len(r.op.Frame), r.op.Access == Instant)
-}
-
-func (r *Radio) acknowledge(a *airFrame) {
-	if !r.inTurnaround && !r.onAir && r.usable() {
-		r.txOp, r.ackTuning = nil, a.tuning
-		r.ack = header{valid: true, ack: true, seq: a.header.seq, version: a.header.version}
-		r.startTurnaround(a.tuning, ackBytes-fcsBytes, false)
-	}
-}
-
-func (r *Radio) startTurnaround(t *tuning, n int, instant bool) {
-	turnaround := t.Turnaround
-	if instant {
+	turnaround := r.tuning.Turnaround
+	if r.op.Access == Instant {
 		turnaround = 0
 	}
+	// The start-up and retuning times end with a settled synthesiser, so the turnaround runs during them.
+	r.startTurnaround(r.tuning, len(r.op.Frame), turnaround, r.readyAt())
+}
+
+// startTurnaround prepares to send a frame of n bytes after a turnaround, but not before a time.
+func (r *Radio) startTurnaround(t *tuning, n int, turnaround time.Duration, earliest Time) {
 	if r.settings.Framing == IEEE802154 {
 		n += fcsBytes
 	}
-	start := r.medium.engine.now.Add(turnaround)
+	start := max(r.medium.engine.now.Add(turnaround), earliest)
 	r.inTurnaround, r.ccaBusy, r.busyUntil = true, true, start.Add(t.AirTime(n))
 	r.deafUntil = r.busyUntil.Add(turnaround)
 	r.unlock(Transmitting, -1)
@@ -278,12 +280,8 @@ func (r *Radio) beginFrame() {
 		a.PSDU, a.To = append(a.PSDU, op.Frame...), r.addressee(&op.Request, &op.header)
 		m.addresses.learn(r, &a.header)
 	} else {
-		ack := frame.Frame{Type: frame.Ack, Seq: r.ack.seq}
-		if r.ack.version == frame.Version2015 {
-			ack.Version = frame.Version2015
-		}
 		a.tuning, a.header, a.Framing = r.ackTuning, r.ack, IEEE802154
-		a.PSDU, a.To = ack.Append(a.PSDU), r.ackTarget
+		a.PSDU, a.To = append(a.PSDU, r.ackFrame...), r.ackTarget
 	}
 	if a.Framing == IEEE802154 {
 		a.PSDU = frame.AppendFCS(a.PSDU)

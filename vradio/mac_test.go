@@ -96,7 +96,7 @@ func TestTimedOperations(t *testing.T) {
 	equal(t, "the window's end", closed, sent.End)
 	equal(t, "frames", heard.Frames, 1)
 	near(t, "peak", heard.PeakDBm, b.first(from, to).RSSIDBm, 0.01)
-	equal(t, "listening", to.Stats().Time[Listen], 10*ms+ms+2144*us+192*us)
+	equal(t, "listening", to.Stats().Time[Listen], 10*ms+500*us+ms+2144*us+192*us)
 }
 
 func TestOwnAckInterruptsBackoff(t *testing.T) {
@@ -120,7 +120,8 @@ func TestStrobeReachesASampler(t *testing.T) {
 		if !result.Acked || result.End > at(phase+6*ms) {
 			t.Fatalf("phase %v: %+v", phase, result)
 		}
-		near(t, "duty cycle", to.Stats().Time[Listen].Seconds(), 0.0045, 0.003)
+		// Each of the eight periods has two start-ups of 500 µs and two CCAs. The frame adds up to 5 ms.
+		near(t, "duty cycle", to.Stats().Time[Listen].Seconds(), 8*2*628e-6+0.0025, 0.003)
 	}
 }
 
@@ -149,8 +150,8 @@ func TestEnergyMatchesHandCalculation(t *testing.T) {
 	from.SetMode(Sleep)
 	b.send(from, once(from, to, time.Second))
 	b.run(10 * time.Second)
-	// The CC2650 at 3 V: 9.1 mA to send at 5 dBm, 5.9 mA for two turnarounds and the ACK, 1 µA asleep.
-	send, listen := 2144e-6, (192+192+352)*1e-6
+	// The CC2650 at 3 V: 9.1 mA to send at 5 dBm, 5.9 mA for the start-up, a turnaround and the ACK, 1 µA asleep.
+	send, listen := 2144e-6, (500+192+352)*1e-6
 	near(t, "sender, mJ", from.Stats().EnergyMJ, 3*(9.1*send+5.9*listen+0.001*(10-send-listen)), 1e-9)
 	near(t, "receiver, mJ", to.Stats().EnergyMJ, 3*(9.1*352e-6+5.9*(10-352e-6)), 1e-9)
 }

@@ -24,6 +24,8 @@ type RadioConfig struct {
 	BatteryMAh float64
 	// BoardMA is the current that the rest of the board draws, in every state, in addition to the chip's.
 	BoardMA float64
+	// Receiver is the model of the receiver.
+	Receiver Receiver
 }
 
 // Radio is a half-duplex transceiver with a hardware MAC. It starts in the mode Listen.
@@ -34,14 +36,16 @@ type Radio struct {
 
 	state, mode State
 	failed      bool
+	receiver    Receiver
 	deafUntil   Time // the radio cannot receive during a transmission and its turnarounds
-	tuning      *tuning
-	noiseMW     float64
-	lock        lock
-	windows     []*window // those that are open
-	handler     Handler
-	stats       Stats
-	settings    Settings
+	readiness
+	tuning   *tuning
+	noiseMW  float64
+	lock     lock
+	windows  []*window // those that are open
+	handler  Handler
+	stats    Stats
+	settings Settings
 
 	motion   motion
 	poseTime Time
@@ -57,12 +61,21 @@ type Radio struct {
 	leak             [3]float64 // the fraction of power that leaks in from one, two, and more channels away
 	random           *rand.Rand
 
+	coChannelRatio  float64 // the ratio by which a frame must exceed another of its own kind
+	coChannelWeight float64 // the power of white noise that is as harmful as such a frame, as a multiple of its power
+	firmLockMW      float64 // a stronger frame takes over from a frame below this level at any time
+
+	abandoned   lock // the latest frame that the receiver gave up before its end
+	abandonedID uint64
+
 	air             airFrame
 	neighbours      neighbours
 	overrides       overrides
 	links           map[int32]linkID
 	broadcasts      uint64
 	broadcastOffers offers
+
+	onOtherChannel func(*Reception) // see WatchOtherChannels
 
 	startState
 	mac
@@ -85,14 +98,20 @@ func (m *Medium) addSource(name string, path mobility.Path, a *antenna.Antenna) 
 
 // AddRadio adds a radio. Handlers and observers must not call it.
 func (m *Medium) AddRadio(c RadioConfig) (*Radio, error) {
-	if err := cmp.Or(c.Chip.PHY.Check(), c.Settings.Check(&c.Chip)); err != nil {
+	if err := cmp.Or(c.Chip.check(), c.Settings.Check(&c.Chip)); err != nil {
 		return nil, fmt.Errorf("radio %q: %w", c.Name, err)
 	}
 	if !(c.DutyCycle == 0 || c.DutyCycle >= 1e-6 && c.DutyCycle <= 1) {
 		return nil, fmt.Errorf("radio %q: duty cycle %g is outside 0.000001..1", c.Name, c.DutyCycle)
 	}
+	if c.Receiver > NS3Receiver {
+		return nil, fmt.Errorf("radio %q: receiver model %d is unknown", c.Name, c.Receiver)
+	}
+	if c.Receiver == NS3Receiver {
+		c.Chip.StartUp, c.Chip.Retune, c.Chip.CoChannelDB = 0, 0, 0
+	}
 	r := m.addSource(c.Name, c.Path, c.Antenna)
-	r.chip, r.mode, r.state = c.Chip, Listen, Listen
+	r.chip, r.receiver, r.mode, r.state = c.Chip, c.Receiver, Listen, Listen
 	r.random = seed.Stream(m.seed, "backoff", c.Name)
 	r.initMAC(c.DutyCycle)
 	r.apply(c.Settings)
@@ -135,7 +154,7 @@ func (r *Radio) Antenna() *antenna.Antenna { return r.antenna }
 func (r *Radio) SetHandler(h Handler) { r.handler = h }
 
 // Configure changes the settings immediately. A frame that is being sent is not affected. A frame that is being
-// received is lost if the tuning changes. Queued frames are sent with the new settings.
+// received is lost if the tuning changes, and the radio then needs its retuning time. Queued frames are sent with the new settings.
 func (r *Radio) Configure(s Settings) error {
 	if err := s.Check(&r.chip); err != nil {
 		return err
@@ -157,6 +176,7 @@ func (r *Radio) apply(s Settings) {
 	}
 	if was != nil && !r.tuning.decodes(was) {
 		r.unlock(OtherChannel, -1)
+		r.startRetuning()
 		r.sampleEnergy()
 		r.notifyObserver()
 	}
@@ -176,6 +196,12 @@ func (r *Radio) calibrate() {
 	for i, rejectionDB := range [...]float64{c.AdjacentDB, c.AlternateDB, c.AlternateDB + 6} {
 		r.leak[i] = linear(-rejectionDB - t.sensitivity)
 	}
+	// Co-channel rejection is defined in the same way, for a frame on the same channel and PHY.
+	r.coChannelRatio, r.coChannelWeight = linear(-c.coChannelDB(t.Modulation)), 1
+	if r.receiver == HardwareReceiver {
+		r.coChannelWeight = r.coChannelRatio / linear(t.sensitivity)
+	}
+	r.firmLockMW = linear(r.SensitivityDBm() - firmLockBelowSensitivityDB)
 	r.medium.search.coverReceiver(r)
 }
 
@@ -213,7 +239,8 @@ func (r *Radio) PathChanged() {
 }
 
 // SetMode sets the state that the radio is in when idle: Off, Sleep or Listen. Off cancels all its operations. Sleep
-// loses a frame that is being received, unless a window or a send keeps the receiver on.
+// loses a frame that is being received, unless a window or a send keeps the receiver on. A radio that
+// wakes needs its start-up time before it can receive.
 func (r *Radio) SetMode(mode State) {
 	r.noteMode(mode)
 	r.mode = min(mode, Listen)
@@ -274,11 +301,13 @@ func (r *Radio) updateState() {
 		return
 	}
 	r.accrueCharge()
+	was := r.state
 	r.state = state
 	if state != Listen {
 		r.unlock(Asleep, -1)
 	}
 	r.drawCurrent()
+	r.noteState(was)
 	r.notifyObserver()
 }
 

@@ -6,31 +6,27 @@ import (
 	"github.com/emud-testbed/emud/internal/seed"
 )
 
-// lock identifies the frame that a receiver is locked onto.
-type lock struct {
-	from    *Radio // nil if there is none
-	arrival int
-}
-
 // tryLock decides, at a frame's first bit, whether the receiver locks onto it.
 func (r *Radio) tryLock(from *Radio, mw float64, neighbour int32) {
-	m, a := r.medium, &from.air
-	e := r.rfInput()
+	a, e := &from.air, r.rfInput()
 	x := arrival{at: r, mw: mw, sinr: mw / r.noiseMW, interfererID: -1, neighbour: neighbour}
 	switch {
 	case r.failed:
 		x.outcome = Fault
 	case !r.tuning.decodes(a.tuning):
 		x.outcome = OtherChannel
+		r.followOtherChannel(from, mw)
 	case mw < e.minLockMW:
 		x.outcome = Weak
 	case r.deafUntil > a.Start:
 		x.outcome = Transmitting
-	case r.state != Listen:
+	case r.state != Listen || r.startUpEnd > a.Start:
 		x.outcome = Asleep
-	case r.lock.from != nil && !r.isCapturedBy(from, mw):
+	case r.retuneEnd > a.Start:
+		x.outcome = OtherChannel
+	case r.lock.from != nil && !r.yieldsTo(mw):
 		x.outcome, x.interfererID = Collision, r.lock.from.id
-		x.sinr = mw / (r.noiseMW + r.lock.from.air.arrivals[r.lock.arrival].mw)
+		x.sinr = mw / (r.noiseMW + r.lock.held().mw)
 	case len(e.signals) > 1:
 		d := r.measureInterference(from, mw, a.Start, a.Start+1)
 		x.sinr = mw / (r.noiseMW + d.peakMW)
@@ -44,28 +40,11 @@ func (r *Radio) tryLock(from *Radio, mw float64, neighbour int32) {
 	}
 	a.arrivals = append(a.arrivals, x)
 	if x.locked {
-		r.unlock(Collision, from.id)
-		r.lock, e.keepFrom = lock{from, len(a.arrivals) - 1}, a.Start
+		r.abandonFrame(Collision, from.id, mw)
+		r.lock, e.keepFrom = lock{from: from, arrival: len(a.arrivals) - 1}, a.Start
 		if r.handler.Start != nil {
-			m.describe(&m.reception, from, &x)
-			r.handler.Start(&m.reception)
+			r.reportLock(from, &x)
 		}
-	}
-}
-
-// isCapturedBy reports whether a stronger frame captures a LoRa receiver that is still in another frame's preamble.
-func (r *Radio) isCapturedBy(from *Radio, mw float64) bool {
-	held := &r.lock.from.air
-	return r.tuning.Modulation == LoRa && !r.medium.noCapture && from.air.Start < held.Start.Add(held.tuning.SyncTime()) &&
-		mw >= held.arrivals[r.lock.arrival].mw*linear(loraIsolationDB[0][0])
-}
-
-// unlock records the loss of the frame that the receiver is locked onto, if there is one.
-func (r *Radio) unlock(why Outcome, interfererID int32) {
-	if from := r.lock.from; from != nil {
-		x := &from.air.arrivals[r.lock.arrival]
-		x.outcome, x.interfererID = why, interfererID
-		r.lock, r.rfInput().keepFrom = lock{}, Never
 	}
 }
 

@@ -95,14 +95,16 @@ func TestPartialOverlapFollowsTheErrorCurve(t *testing.T) {
 	b.Observe(nil)
 	from, to, third := b.add(DefaultChip, 0), b.add(DefaultChip, 1), b.add(DefaultChip, 2)
 	b.level(from, to, -60)
-	b.level(third, to, -58)
+	b.level(third, to, -61)
 	for range frames {
 		now := b.engine.now.Elapsed()
 		b.send(from, once(from, nil, now+ms))
 		b.send(third, once(third, nil, now+ms+2144*us-overlapBytes*32*us))
 		b.run(10 * ms)
 	}
-	want := phyNamed("oqpsk").SuccessRate(-2, overlapBytes-6)
+	// The frame is 1 dB stronger, which is 2 dB less than the co-channel rejection needs.
+	phy := phyNamed("oqpsk")
+	want := phy.SuccessRate(phy.sensitivitySNRDB()-2, overlapBytes-6)
 	near(t, "delivery", float64(b.Link(from, to).Count[Delivered])/frames, want, 0.025)
 }
 

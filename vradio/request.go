@@ -13,7 +13,7 @@ const (
 	CSMA    Access = iota // unslotted CSMA-CA
 	OneCCA                // one CCA, and no backoff
 	Direct                // no CCA; the frame starts after the turnaround
-	Instant               // with no turnaround or spacing at all, for programs that model these themselves
+	Instant               // with no start-up, turnaround or spacing at all, for programs that model these themselves
 )
 
 // Status is how an operation ended, or why it was refused.
@@ -53,7 +53,7 @@ type Request struct {
 	// progress, which starts again afterwards.
 	First bool
 	// At, if not 0, is the time of the frame's first bit, or with CSMA the start of its first backoff. Such a request
-	// bypasses the queue.
+	// bypasses the queue, and the radio wakes and retunes in time for it. Other requests wait until the radio is ready.
 	At Time
 	// Until, if not 0, makes a strobe train: after one channel access, the frame is repeated until a copy is
 	// acknowledged or the next copy would begin after Until. Gap is the silence between copies. It is raised, if

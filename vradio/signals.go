@@ -83,24 +83,35 @@ func (r *Radio) measureInterference(from *Radio, mw float64, start, end Time) in
 	m.others = others
 	if t.Modulation == LoRa {
 		for i, energy := range loraEnergyBySF {
-			needed := energy * linear(loraIsolationDB[t.SpreadingFactor-7][i])
+			needed := energy * r.coChannelRatio
+			if i != t.SpreadingFactor-7 {
+				needed = energy * linear(loraIsolationDB[t.SpreadingFactor-7][i])
+			}
 			d.destroyed = d.destroyed || mw*float64(from.air.End-from.air.Start) < needed
 		}
 	}
 	for at := start; at < end; {
-		next, sum := end, 0.0
+		next, sum, asNoise := end, 0.0, 0.0
 		for _, s := range others {
 			if s.start > at {
 				next = min(next, s.start)
 			} else if s.end > at {
-				next, sum = min(next, s.end), sum+s.mw
+				next, sum, asNoise = min(next, s.end), sum+s.mw, asNoise+r.equivalentNoiseMW(t, &s)
 			}
 		}
 		d.peakMW = max(d.peakMW, sum)
-		d.negLogSuccess += t.negLogSuccess(mw/(r.noiseMW+sum), next.Sub(at))
+		d.negLogSuccess += t.negLogSuccess(mw/(r.noiseMW+asNoise), next.Sub(at))
 		at = next
 	}
 	return d
+}
+
+// equivalentNoiseMW returns the power of white noise that causes as many bit errors in a frame as a signal does.
+func (r *Radio) equivalentNoiseMW(wanted *tuning, s *signal) float64 {
+	if wanted.decodes(s.tuning) {
+		return s.mw * r.coChannelWeight
+	}
+	return s.mw
 }
 
 func (d *interferenceEffect) outcome() Outcome {

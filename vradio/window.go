@@ -8,7 +8,9 @@ import (
 // Window keeps the receiver on for a period and measures the channel. Depending on its length and options, it serves
 // as a CCA, an energy scan or a receive window. Received frames go to the handler as usual.
 type Window struct {
-	At       Time // 0 means now
+	// At, if not 0, is when the window opens; the radio wakes and retunes in time for it. Otherwise the window opens as
+	// soon as the radio is ready.
+	At       Time
 	Duration time.Duration
 	// Receive extends the window beyond Duration until the end of a frame that is being received.
 	Receive bool
@@ -34,11 +36,12 @@ type Heard struct {
 
 type window struct {
 	Window
-	timer  *Timer
-	open   bool
-	end    Time
-	peakMW float64
-	frames int
+	timer     *Timer
+	open      bool // it keeps the receiver on
+	measuring bool // the radio is ready, and the Duration has begun
+	end       Time
+	peakMW    float64
+	frames    int
 }
 
 // listener holds a radio's scheduled windows, its reusable window objects and its low-power listening state.
@@ -84,20 +87,40 @@ func (r *Radio) openWindow(x *window) {
 	if x.Retune {
 		r.retune(x.Channel)
 	}
-	x.open, x.end = true, r.medium.engine.now.Add(x.Duration)
-	x.timer.Set(x.end)
+	x.open = true
 	r.windows = append(r.windows, x)
 	r.updateState()
+	if x.At != 0 {
+		r.beReadyBy(r.medium.engine.now)
+	}
+	r.startMeasuring(x)
+}
+
+// startMeasuring starts the Duration of an open window, or waits until the radio is ready for that.
+func (r *Radio) startMeasuring(x *window) {
+	now := r.medium.engine.now
+	if ready := r.readyAt(); ready > now {
+		x.timer.Set(ready)
+		return
+	}
+	x.measuring, x.end = true, now.Add(x.Duration)
+	x.timer.Set(x.end)
 	r.sampleEnergy()
 }
 
 func (r *Radio) windowDue(x *window) {
-	switch from := r.lock.from; {
+	var busyUntil Time
+	if from := r.lock.from; x.measuring && x.Receive && from != nil && from.air.Start < x.end {
+		busyUntil = r.receivingUntil()
+	}
+	switch {
 	case !x.open:
 		r.scheduledWindows = without(r.scheduledWindows, x)
 		r.openWindow(x)
-	case x.Receive && from != nil && from.air.Start < x.end:
-		x.timer.Set(from.air.End)
+	case !x.measuring:
+		r.startMeasuring(x)
+	case busyUntil != 0:
+		x.timer.Set(busyUntil)
 	default:
 		r.windows = without(r.windows, x)
 		r.closeWindow(x, OK)
@@ -132,7 +155,7 @@ func (r *Radio) frameEnded(forThisRadio bool) {
 	for _, x := range r.windows {
 		x.frames++
 		if x.OneFrame {
-			x.end = now
+			x.measuring, x.end = true, now
 			x.timer.Set(now)
 		}
 	}
