@@ -19,6 +19,7 @@ func main() {
 	flag.StringVar(&o.Only, "only", "", "rerun only the experiment or protocol of this `name`")
 	flag.StringVar(&o.Emud, "emud", "", "the `binary` to test (default: one built from this tree)")
 	flag.StringVar(&o.Docs, "docs", "docs", "the `folder` of validation.md")
+	flag.StringVar(&o.Keep, "keep", "", "keep the runs in this `folder`, and reuse those that the same binary has made")
 	pageOnly := flag.Bool("page", false, "rerun nothing, and write the page from the last results")
 	flag.Parse()
 	if flag.NArg() > 0 {

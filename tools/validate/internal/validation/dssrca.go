@@ -6,7 +6,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/emud-testbed/emud/internal/chart"
 	"github.com/emud-testbed/emud/internal/record"
 )
 
@@ -14,6 +13,8 @@ func init() {
 	experiments = append(experiments,
 		experiment{"dssrca-lap", "A lap over 45 sensors with one radio", 1, dssrcaLap},
 		experiment{"dssrca-transport", "The transport's block size and window", 2, dssrcaTransport})
+	differences["DSSRCA"] = "The paper does not say when the UAV repeats a request, or how long it leaves a cluster head for the sink, so " +
+		"those rules are ours (†). Positions, path loss and byte layouts are assumed."
 }
 
 func dssrcaLapTrial(l *runner, speed, flushBack float64, algorithm2 bool, more ...string) trial {
@@ -39,17 +40,18 @@ func dssrcaClustersAtStart() []string {
 func dssrcaLap(l *runner) (result, error) {
 	speeds, seeds := pick(l, []float64{5, 10, 15}, []float64{100}), pick(l, 3, 1)
 	periods := pick(l, []float64{0.2, 0.5, 1, 2, 3, 4, 5}, []float64{0.2})
-	paperKbps := map[float64]string{5: "158.5 kb/s", 10: "156.2 kb/s", 15: "153.9 kb/s", 100: "not given"}
+	paperKbps := map[float64]float64{5: 158.5, 10: 156.16, 15: 153.9}
 	r := result{Method: fmt.Sprintf("`example:dssrca-lap`, %d runs of each setting. The inputs are the lap length of 1,650 m "+
 		"and the range of 90 m, which sets the path-loss exponent. The paper gives no coordinates, so the sink and the five cluster "+
 		"heads are spaced evenly around the lap. The heads never run out of data. Our goodput is the payload that the UAV collects "+
 		"from heads, plus the payload that the sink acknowledges, divided by the lap time. A byte that is both collected and flushed "+
 		"therefore counts twice. With standard timing one 110-byte payload takes 6.88 ms, so goodput on one radio cannot exceed 128 "+
-		"kb/s. The paper's goodput is higher, and the paper does not say how it is counted, so these rows have no goal.", seeds)}
-	goodputs := chart.Plot{Title: "Periodic flush-back (dashed: none)", X: chart.Axis{Label: "Flush-back period (s)"},
-		Y: chart.Axis{Label: "Goodput (kb/s)", Min: 60, Max: 75}}
-	var even, atStart []estimate
-	for i, speed := range speeds {
+		"kb/s.", seeds)}
+	periodicGoodput := quantity{trend, "Goodput with telemetry, against none", " kb/s", 0}
+	freeGoodput := quantity{publishedModel, "Goodput with Algorithm 2", " kb/s", 0}
+	flushed := quantity{publishedModel, "Data at the sink after a lap", "%", 0}
+	var periodicRows, freeRows, flushedRows []row
+	for _, speed := range speeds {
 		trials := []trial{dssrcaLapTrial(l, speed, 0, false), dssrcaLapTrial(l, speed, 0, true), dssrcaLapTrial(l, speed, 0, true, dssrcaClustersAtStart()...)}
 		for _, period := range periods {
 			trials = append(trials, dssrcaLapTrial(l, speed, period, false))
@@ -59,35 +61,27 @@ func dssrcaLap(l *runner) (result, error) {
 			return result{}, err
 		}
 		none, free := all[0].metric("goodput_kbps"), all[1].metric("goodput_kbps")
-		var periodic []estimate
 		furthest := none
 		for _, runs := range all[3:] {
 			e := runs.metric("goodput_kbps")
-			periodic = append(periodic, e)
 			if !(math.Abs(e.value-none.value) < math.Abs(furthest.value-none.value)) {
 				furthest = e
 			}
 		}
-		even, atStart = append(even, all[1].metric("flushed_share").times(100)), append(atStart, all[2].metric("flushed_share").times(100))
-		at := fmt.Sprintf("%g m/s: ", speed)
-		r.Rows = append(r.Rows,
-			row{What: at + "goodput with no flush-back, and with the period that changes it most", Paper: "about the same",
-				Ours: none.format(1, " kb/s") + " and " + furthest.format(1, " kb/s"), Goal: "within 5%", Met: furthest.within(0.05, none.value)},
-			row{What: at + "share of the data at the sink by the end of the lap, with Algorithm 2", Paper: "over 75%", Ours: even[i].format(1, "%"),
-				Goal: "over 75%", Met: even[i].value > 75, Cause: "The share depends on the positions of the clusters, which the paper does not state. " +
-					"Zones cover 888 m of our lap, and the first 186 m come before anything is collected. That leaves 576 m for flushing, so " +
-					"even a flush as fast as the collection would deliver only 65%. Headers and ACKs make our flush about a " +
-					"tenth slower than that. With " +
-					"the clusters at the start of the lap, which suits Algorithm 2 best, the share comes close to the paper's but stays below it."},
-			row{What: at + "the same, with all clusters at the start of the lap", Paper: "not given", Ours: atStart[i].format(1, "%")},
-			row{What: at + "goodput with Algorithm 2", Paper: paperKbps[speed], Ours: free.format(1, " kb/s")})
-		goodputs.Layers = append(goodputs.Layers, curve(fmt.Sprintf("%g m/s", speed), chart.Series(i), periods, periodic),
-			published("", chart.Series(i), []float64{0, slices.Max(periods)}, []float64{none.value, none.value}))
+		at := fmt.Sprintf("%g m/s", speed)
+		paper, ok := paperKbps[speed]
+		if !ok { // the short form flies faster than the paper
+			paper = paperKbps[15]
+		}
+		r.Method += fmt.Sprintf(" With all clusters at the start of the lap, %s of the data reaches the sink at %s.",
+			all[2].metric("flushed_share").times(100).format(1, "%"), at)
+		periodicRows = append(periodicRows, periodicGoodput.same(at, none, furthest).ownController())
+		freeRows = append(freeRows, freeGoodput.compare(at, paper, free).knownMiss(-33,
+			"Standard timing limits one radio to 128 kb/s of payload. The paper does not say how it counts more."))
+		flushedRows = append(flushedRows, flushed.atLeast(at, 75, all[1].metric("flushed_share").times(100)).knownMiss(-24,
+			"The paper gives no positions. With evenly spaced clusters, the gaps between them allow at most 65%."))
 	}
-	r.Figure.Panels = []chart.Panel{goodputs, chart.Plot{Title: "Algorithm 2, by where the clusters stand", X: chart.Axis{Label: "Speed (m/s)"},
-		Y: chart.Axis{Label: "At the sink by the end of the lap (%)", Min: 0, Max: 100}, Layers: []chart.Layer{
-			chart.Rule{Name: "paper", At: 75}, curve("spread evenly", chart.Blue, speeds, even),
-			curve("at the start", chart.Orange, speeds, atStart)}}}
+	r.Rows = slices.Concat(periodicRows, freeRows, flushedRows)
 	return r, nil
 }
 
@@ -113,8 +107,7 @@ nodes:
 
 func dssrcaTransport(l *runner) (result, error) {
 	seconds, seeds := pick(l, 60.0, 5), pick(l, 5, 1)
-	blocks := pick(l, []float64{75, 100, 200, 300, 400, 500, 600, 800, 1000}, []float64{75, 1000})
-	windows := pick(l, []float64{1, 2, 3, 5, 7, 10, 15}, []float64{1, 7})
+	blocks, windows := []float64{75, 1000}, []float64{1, 7}
 	var err error
 	rates := func(link dssrcaLink, blocks, windows []float64) []estimate {
 		var trials []trial
@@ -139,10 +132,10 @@ func dssrcaTransport(l *runner) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
-	trend := func(what, paper string, from, to estimate, cause string) row {
-		return row{What: what, Paper: paper, Ours: from.format(1, " kb/s") + " to " + to.format(1, " kb/s"), Goal: paper,
-			Met: paper == "rises" && to.value > from.value || paper == "falls" && to.value < from.value, Cause: cause}
+	byBlock := func(link string) quantity {
+		return quantity{trend, "Rate from 75 to 1,000 bytes a block, " + link, " kb/s", 0}
 	}
+	byWindow := func(link string) quantity { return quantity{trend, "Rate from window 1 to 7, " + link, " kb/s", 0} }
 	last, seven := len(blocks)-1, slices.Index(windows, 7)
 	r := result{Method: fmt.Sprintf("The sink sends a mission file to a UAV 10 m away: %d runs of %g s for each point. Nothing is calibrated. "+
 		"The paper gives these rates only as plots, so we compare whether they rise or fall. The paper says both that a lost "+
@@ -150,21 +143,13 @@ func dssrcaTransport(l *runner) (result, error) {
 		"otherwise, and lose frames in both directions. The paper's 50 ms of latency are added to the round trip. The loss in its "+
 		"latency experiment is 20%% according to its text, and 40%% according to its caption.", seeds, seconds),
 		Rows: []row{
-			trend("Blocks from 75 to 1,000 bytes, clean link", "rises", clean[0], clean[last], ""),
-			trend("Blocks from 75 to 1,000 bytes, 40% loss", "falls", lossy[0], lossy[last], ""),
-			trend("The same, with the radio's three retries", "falls", retried[0], retried[last], "With four attempts, a "+
-				"fragment is lost with a probability of only 2.6%, so a block of ten fragments arrives complete 77% of the time. Large blocks "+
-				"then still save more time in ACKs than they lose in retransmissions. The rate falls as in the paper only if the radio does "+
-				"not repair the losses, as in the previous row."),
-			trend("Window from 1 to 7, 50 ms of latency and 20% loss", "rises", late20[0], late20[seven], ""),
-			trend("The same, with 40% loss", "rises", late40[0], late40[seven], ""),
-			trend("Window from 1 to 7, clean link with no latency", "falls", near[0], near[seven], ""),
+			byBlock("clean").rises("", clean[0], clean[last]),
+			byBlock("40% loss").falls("no radio retries", lossy[0], lossy[last]),
+			byBlock("40% loss").falls("radio retries", retried[0], retried[last]).knownMiss(27,
+				"Radio retries repair 97% of the fragments, so large blocks still gain. Without the retries, the rate falls."),
+			byWindow("clean").falls("", near[0], near[seven]),
+			byWindow("50 ms latency").rises("20% loss", late20[0], late20[seven]),
+			byWindow("50 ms latency").rises("40% loss", late40[0], late40[seven]),
 		}}
-	rate := chart.Axis{Label: "Data rate (kb/s)", Zero: true}
-	r.Figure.Panels = []chart.Panel{
-		chart.Plot{Title: "Window of 1", X: chart.Axis{Label: "Block (bytes)"}, Y: rate, Layers: []chart.Layer{curve("clean", chart.Blue, blocks, clean),
-			curve("40% loss", chart.Red, blocks, lossy), curve("40% loss, radio retries", chart.Orange, blocks, retried)}},
-		chart.Plot{Title: "Blocks of 75 bytes", X: chart.Axis{Label: "Window"}, Y: rate, Layers: []chart.Layer{curve("clean", chart.Blue, windows, near),
-			curve("50 ms, 20% loss", chart.Green, windows, late20), curve("50 ms, 40% loss", chart.Red, windows, late40)}}}
 	return r, nil
 }

@@ -31,9 +31,20 @@ func (e estimate) times(factor float64) estimate {
 	return estimate{e.value * factor, e.low * factor, e.high * factor}
 }
 
-// within reports whether the value differs from want by at most the given fraction of want.
-func (e estimate) within(fraction, want float64) bool {
-	return math.Abs(e.value-want) <= fraction*math.Abs(want)
+// exact returns a value that has no confidence interval.
+func exact(value float64) estimate { return estimate{value, math.NaN(), math.NaN()} }
+
+// exceeds reports whether the value is larger than the other's, and their confidence intervals, if any, do not overlap.
+func (e estimate) exceeds(other estimate) bool {
+	return e.value > other.value && !(e.low <= other.high)
+}
+
+// interval writes the confidence interval, as in "76.0 to 80.2". It returns "" if there is none.
+func (e estimate) interval(decimals int) string {
+	if math.IsNaN(e.low) {
+		return ""
+	}
+	return fmt.Sprintf("%.*f to %.*f", decimals, e.low, decimals, e.high)
 }
 
 // format writes the figure and its interval, as in "78.1 ms (76.0 to 80.2)" for the unit " ms".
@@ -42,7 +53,7 @@ func (e estimate) format(decimals int, unit string) string {
 	if math.IsNaN(e.low) {
 		return text
 	}
-	return fmt.Sprintf("%s (%.*f to %.*f)", text, decimals, e.low, decimals, e.high)
+	return text + " (" + e.interval(decimals) + ")"
 }
 
 // curve draws estimates as a line with a band.

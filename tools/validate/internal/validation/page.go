@@ -5,6 +5,7 @@ import (
 	"cmp"
 	"encoding/json"
 	"fmt"
+	"math"
 	"os"
 	"path/filepath"
 	"slices"
@@ -17,14 +18,32 @@ import (
 // rerun without the others.
 const sectionDir = "validation"
 
-const preface = "# Validation\n\n" +
-	"Four published systems run on emud as ordinary node programs, and their authors' experiments are repeated in\n" +
-	"virtual time. This command reruns them all and writes this page; `-only NAME` reruns one experiment or protocol.\n\n" +
-	"```sh\nEMUD_CORPUS=/path/to/data go run ./tools/validate\n```\n\n" +
-	"An *input* is a value that the model was calibrated on, so agreement with it proves nothing. A *prediction* was not\n" +
-	"used in the calibration. Parentheses give 95% confidence intervals, which cover random variation but not the\n" +
-	"model's own error.\n" +
-	"`go test ./tools/validate/internal/validation` runs a short form of each experiment.\n\n"
+const preface = `# Validation
+
+Four published systems run on emud as ordinary node programs, and repeat their authors' experiments in virtual time.
+` + "`EMUD_CORPUS=/path/to/data go run ./tools/validate`" + ` reruns them and writes this page; ` + "`-only NAME`" + ` reruns one.
+Each experiment links to its full method and all its rows, with 95%% confidence intervals.
+
+**%s.**
+
+| Kind of row | Compared with | Tolerance, and why | Met |
+|---|---|---|---|
+%s
+A rise or fall must exceed the confidence intervals. The error of a share is relative to at least 10%%. A miss fails the
+tests if it gets worse. Self-checks prove nothing about hardware, and are listed only if missed. A row marked † rests on
+a controller that the paper lacks.
+`
+
+var kindColumns = map[kind]string{
+	measurement:    "A number measured on hardware, not used for calibration | %g%%: 2 dB between boards, as range",
+	publishedModel: "The paper's equation or simulation | %g%%: rounding and sampling on both sides",
+	trend:          "A statement without a number | The direction, or %g%% for \"the same\"",
+	selfCheck:      "emud's own inputs | %g%%: our sampling",
+}
+
+// differences says, for each of protocols, where emud's version differs from the paper's. Each protocol's file adds a
+// few sentences in init.
+var differences = map[string]string{}
 
 func (r result) save(stem string) error {
 	text, err := json.MarshalIndent(r, "", " ")
@@ -34,75 +53,184 @@ func (r result) save(stem string) error {
 	if err := os.MkdirAll(filepath.Dir(stem), 0o777); err != nil {
 		return err
 	}
-	if err := r.Figure.Save(stem + ".svg"); err != nil {
+	if len(r.Figure.Panels) > 0 {
+		if err := r.Figure.Save(stem + ".svg"); err != nil {
+			return err
+		}
+	} else if err := os.Remove(stem + ".svg"); err != nil && !os.IsNotExist(err) {
 		return err
 	}
 	return record.WriteWhole(stem+".json", func(w *bufio.Writer) { fmt.Fprintf(w, "%s\n", text) })
 }
 
-// table returns the rows as a Markdown table, followed by the causes of missed goals. Each cause is listed once.
+func loadResult(docs, name string) (r result, err error) {
+	text, err := os.ReadFile(filepath.Join(docs, sectionDir, name+".json"))
+	if err == nil {
+		err = json.Unmarshal(text, &r)
+	}
+	if err == nil {
+		err = r.check(0)
+	}
+	if err != nil {
+		return r, fmt.Errorf("no valid result of %s: %w; rerun it with -only %[1]s", name, err)
+	}
+	return r, nil
+}
+
+func tableLine(cells ...string) string {
+	for i, cell := range cells {
+		cells[i] = strings.ReplaceAll(cell, "|", `\|`)
+	}
+	return "| " + strings.Join(cells, " | ") + " |\n"
+}
+
+// table returns every row, for the terminal and the tests' logs.
 func (r result) table() string {
-	var b strings.Builder
-	var causes []string
-	b.WriteString("| Figure | Published | emud | Kind | Goal | Result |\n|---|---|---|---|---|---|\n")
-	for _, row := range r.Rows {
-		kind, verdict := "prediction", "met"
-		if row.Input {
-			kind = "input"
+	text := "| Figure | Kind | Published | emud | Interval | Error | Result |\n|---|---|---|---|---|---|---|\n"
+	for _, x := range r.Rows {
+		verdict := "missed"
+		if x.Met {
+			verdict = "met"
 		}
-		switch {
-		case row.Goal == "":
-			verdict = ""
-		case !row.Met:
-			if !slices.Contains(causes, row.Cause) {
-				causes = append(causes, row.Cause)
-			}
-			verdict = fmt.Sprintf("**missed** (%d)", slices.Index(causes, row.Cause)+1)
-		}
-		for _, cell := range []string{row.What, row.Paper, row.Ours, kind, row.Goal, verdict} {
-			fmt.Fprintf(&b, "| %s ", strings.ReplaceAll(cell, "|", `\|`))
-		}
-		b.WriteString("|\n")
+		text += tableLine(x.name(), string(x.Kind), x.Paper, x.Ours, x.Interval, fmt.Sprintf("%+.1f%%", x.ErrorPercent), verdict)
 	}
-	for i, cause := range causes {
-		fmt.Fprintf(&b, "\n%d. %s\n", i+1, cmp.Or(cause, "The cause is not known."))
+	return text
+}
+
+func countMet(rows []row) (met int) {
+	for _, r := range rows {
+		if r.Met {
+			met++
+		}
 	}
-	return b.String()
+	return met
+}
+
+func medianErrorPercent(rows []row) float64 {
+	if len(rows) == 0 {
+		return math.NaN()
+	}
+	var sizes []float64
+	for _, r := range rows {
+		sizes = append(sizes, math.Abs(r.ErrorPercent))
+	}
+	slices.Sort(sizes)
+	return (sizes[(len(sizes)-1)/2] + sizes[len(sizes)/2]) / 2
+}
+
+func filter(rows []row, keep func(row) bool) []row {
+	return slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return !keep(r) })
+}
+
+// headline returns the sentence that the README quotes. It leaves out published limits, whose error is 0 whenever they
+// hold.
+func headline(rows []row) string {
+	measured := filter(rows, func(r row) bool { return r.Kind == measurement && r.Form == number })
+	return fmt.Sprintf("The median error against %d measured values is %.0f%%, and %d of them are within %g%%",
+		len(measured), medianErrorPercent(measured), countMet(measured), tolerancePercent[measurement])
+}
+
+// series splits rows into runs of consecutive rows that have the same What and kind.
+func series(rows []row) (all [][]row) {
+	for i, r := range rows {
+		if i == 0 || r.What != rows[i-1].What || r.Kind != rows[i-1].Kind {
+			all = append(all, nil)
+		}
+		all[len(all)-1] = append(all[len(all)-1], r)
+	}
+	return all
+}
+
+// chapter collects the part of the page for one protocol.
+type chapter struct {
+	methods, lines, plots string
+	causes                []string
+}
+
+// addSeries adds one line to the table. It shows the values of the point with the largest error, preferring a miss.
+func (c *chapter) addSeries(rows []row) {
+	missed := filter(rows, func(r row) bool { return !r.Met })
+	candidates := rows
+	if len(missed) > 0 {
+		candidates = missed
+	} else if rows[0].Kind == selfCheck {
+		return
+	}
+	worst := slices.MaxFunc(candidates, func(a, b row) int {
+		return cmp.Compare(math.Abs(a.ErrorPercent), math.Abs(b.ErrorPercent))
+	})
+	name := worst.What
+	if worst.At != "" {
+		name += " (" + worst.At + ")"
+	}
+	if slices.ContainsFunc(rows, func(r row) bool { return r.OwnController }) {
+		name += " †"
+	}
+	met := fmt.Sprintf("%d/%d", countMet(rows), len(rows))
+	if len(missed) > 0 {
+		met = "**" + met + "**"
+	}
+	for _, r := range missed {
+		if !slices.Contains(c.causes, r.Known.Cause) {
+			c.causes = append(c.causes, r.Known.Cause)
+		}
+		if note := fmt.Sprintf(" (%d)", slices.Index(c.causes, r.Known.Cause)+1); !strings.Contains(met, note) {
+			met += note
+		}
+	}
+	c.lines += tableLine(name, strings.TrimPrefix(string(worst.Kind), "published "), worst.Paper, worst.Ours, met)
+}
+
+func (c *chapter) text(protocol string) string {
+	text := fmt.Sprintf("\n## [%s](protocols/%s.md)\n\nExperiments: %s.\n\n**Differences from the paper.** %s\n\n",
+		protocol, strings.ToLower(protocol), strings.TrimSuffix(c.methods, ", "), differences[protocol])
+	text += "| Figure (worst point) | Kind | Paper | emud | Met |\n|---|---|---|---|---|\n" + c.lines
+	if len(c.causes) > 0 {
+		text += "\n"
+	}
+	for i, cause := range c.causes {
+		text += fmt.Sprintf("%d. %s\n", i+1, cause)
+	}
+	return text + c.plots
 }
 
 // WritePage writes validation.md into a folder, from the last result of every experiment.
-func WritePage(docs string) error { return writePage(docs, selectExperiments("")) }
-
-func writePage(docs string, list []experiment) error {
-	var index, body strings.Builder
-	index.WriteString("| Experiment | Name | Predictions met | Missed |\n|---|---|---|---|\n")
-	for i, e := range list {
-		path := filepath.Join(docs, sectionDir, e.name+".json")
-		var r result
-		text, err := os.ReadFile(path)
-		if err == nil {
-			err = json.Unmarshal(text, &r)
-		}
-		if err != nil {
-			return fmt.Errorf("no result of %s: %w; rerun it with -only %[1]s", e.name, err)
-		}
-		met, missed := 0, 0
-		for _, row := range r.Rows {
-			if row.missed() {
-				missed++
-			} else if row.Goal != "" && !row.Input {
-				met++
-			}
-		}
-		protocol := protocols[e.protocol()]
-		fmt.Fprintf(&index, "| %s: %s | `%s` | %d | %d |\n", protocol, e.title, e.name, met, missed)
-		if i == 0 || list[i-1].protocol() != e.protocol() {
-			fmt.Fprintf(&body, "\n## %s\n\nThe protocol and its paper: [%[1]s](protocols/%s.md).\n", protocol, strings.ToLower(protocol))
-		}
-		fmt.Fprintf(&body, "\n### %s\n\n%s\n\n%s\n![%[1]s](%[4]s/%[5]s.svg)\n",
-			e.title, strings.TrimSpace(r.Method), r.table(), sectionDir, e.name)
+func WritePage(docs string) error {
+	text, _, err := page(docs, selectExperiments(""))
+	if err != nil {
+		return err
 	}
-	return record.WriteWhole(filepath.Join(docs, "validation.md"), func(w *bufio.Writer) {
-		fmt.Fprint(w, preface, index.String(), body.String())
-	})
+	return record.WriteWhole(filepath.Join(docs, "validation.md"), func(w *bufio.Writer) { fmt.Fprint(w, text) })
+}
+
+// page returns the text of the page, and the rows of all its experiments.
+func page(docs string, list []experiment) (text string, rows []row, err error) {
+	chapters := make([]chapter, len(protocols))
+	for _, e := range list {
+		r, err := loadResult(docs, e.name)
+		if err != nil {
+			return "", nil, err
+		}
+		rows = append(rows, r.Rows...)
+		c := &chapters[e.protocol()]
+		c.methods += fmt.Sprintf("[%s](%s/%s.json), ", e.name, sectionDir, e.name)
+		for _, s := range series(r.Rows) {
+			c.addSeries(s)
+		}
+		if _, err := os.Stat(filepath.Join(docs, sectionDir, e.name+".svg")); err == nil {
+			c.plots += fmt.Sprintf("\n![%s](%s/%s.svg)\n", e.title, sectionDir, e.name)
+		}
+	}
+	var kindLines string
+	for _, k := range kinds {
+		ofKind := filter(rows, func(r row) bool { return r.Kind == k })
+		kindLines += fmt.Sprintf("| %s | %s | %d/%d |\n", k, fmt.Sprintf(kindColumns[k], tolerancePercent[k]), countMet(ofKind), len(ofKind))
+	}
+	text = fmt.Sprintf(preface, headline(rows), kindLines)
+	for i, c := range chapters {
+		if c.methods != "" {
+			text += c.text(protocols[i])
+		}
+	}
+	return text, rows, nil
 }

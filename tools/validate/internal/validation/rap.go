@@ -3,7 +3,6 @@ package validation
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/emud-testbed/emud/internal/chart"
 	"github.com/emud-testbed/emud/internal/record"
@@ -15,6 +14,7 @@ func init() {
 		experiment{"rap-sleeps", "Age and awake time over the sleep grid", 2, rapSleeps},
 		experiment{"rap-children", "Age against the number of children", 3, rapChildren},
 		experiment{"rap-tree", "Ages across the deployed tree", 4, rapTree})
+	differences["RAP"] = "Our largest star has 253 children, and the paper's 256. The deployment's positions and period are assumed."
 }
 
 const rapWindow = 0.01 // s
@@ -37,16 +37,11 @@ func rapTransfer(l *runner) (result, error) {
 	}
 	r := result{Method: fmt.Sprintf("`example:rap-pair` with a window of 10 ms and no chaining: %d runs of about %.0f transfers for each pair of sleep times. "+
 		"Nothing is calibrated. The equation leaves out the 11 ms that each attempt takes, which matters at the shortest sleep time.", seeds, transfers)}
-	var dots chart.Points
+	transfer := quantity{publishedModel, "Transfer time, equation 3", " s", 2}
 	for i, s := range sleeps {
-		want, ours := rapEquation3(s[0], s[1]), all[i].metric("mean_transfer_s")
-		r.Rows = append(r.Rows, row{What: fmt.Sprintf("Sleeps of %g s to send and %g s to receive", s[0], s[1]),
-			Paper: fmt.Sprintf("%.2f s", want), Ours: ours.format(2, " s"), Goal: "within 15%", Met: ours.within(0.15, want)})
-		dots.X, dots.Y, dots.Low, dots.High = append(dots.X, want), append(dots.Y, ours.value), append(dots.Low, ours.low), append(dots.High, ours.high)
+		at := fmt.Sprintf("sleeps of %g and %g s", s[0], s[1])
+		r.Rows = append(r.Rows, transfer.compare(at, rapEquation3(s[0], s[1]), all[i].metric("mean_transfer_s")))
 	}
-	equal := []float64{0, slices.Max(dots.X)}
-	r.Figure.Panels = []chart.Panel{chart.Plot{X: chart.Axis{Label: "Equation 3 (s)"}, Y: chart.Axis{Label: "Mean transfer time (s)"},
-		Layers: []chart.Layer{published("equal", chart.Grey, equal, equal), dots}}}
 	return r, nil
 }
 
@@ -68,9 +63,7 @@ func rapScenario(seconds, txSleep, rxSleep float64, sources int, relay bool) str
 func rapSleeps(l *runner) (result, error) {
 	sleeps, seeds := pick(l, []float64{0.1, 0.2, 0.4}, []float64{0.1, 0.2}), pick(l, 3, 1)
 	var trials []trial
-	var names []string
 	for _, tx := range sleeps {
-		names = append(names, fmt.Sprint(tx))
 		for _, rx := range sleeps {
 			trials = append(trials, trial{scenario: rapScenario(math.Round(100*rapEquation3(tx, rx)), tx, rx, 1, true)})
 		}
@@ -81,34 +74,24 @@ func rapSleeps(l *runner) (result, error) {
 	}
 	n := len(sleeps)
 	ages, awake := make([]estimate, n*n), make([]estimate, n*n)
-	heats := [2]chart.Heat{{Format: "%.1f", Values: make([][]float64, n)}, {Format: "%.1f", Values: make([][]float64, n)}}
-	rises, falls := true, true
 	for i, r := range all {
 		ages[i] = r.metric("mean_age_s")
 		awake[i] = mean(r.each(func(s *record.Summary) float64 {
 			return 100 * (s.Nodes["source-1"].DutyCycle + s.Nodes["relay"].DutyCycle + s.Nodes["sink"].DutyCycle) / 3
 		}))
-		heats[0].Values[i/n], heats[1].Values[i/n] = append(heats[0].Values[i/n], ages[i].value), append(heats[1].Values[i/n], awake[i].value)
-		for _, before := range []int{i - n, i - 1} {
-			if before >= 0 && (before == i-n || i%n > 0) {
-				rises, falls = rises && ages[i].value > ages[before].value, falls && awake[i].value < awake[before].value
-			}
-		}
 	}
-	span := func(e []estimate, unit string) string {
-		return e[0].format(1, unit) + " to " + e[n*n-1].format(1, unit)
-	}
+	age := quantity{trend, "Packet age as a sleep grows", " s", 1}
+	timeAwake := quantity{trend, "Time awake as a sleep grows", "%", 1}
+	swapped := quantity{trend, "Packet age with the two sleeps swapped", " s", 1}
+	longRX, longTX := n-1, n*(n-1)
 	r := result{Method: fmt.Sprintf("A source, a relay and a sink, with a window of 10 ms: %d runs of about 100 packets for each pair of sleep times. "+
 		"The paper gives its results only as surface plots, so we compare their shape.", seeds), Rows: []row{
-		{What: "Packet age", Paper: "rises with both sleeps", Ours: span(ages, " s"), Goal: "rises at every step", Met: rises},
-		{What: "Packet age, with the longest and shortest sleep swapped", Paper: "symmetric",
-			Ours: ages[n-1].format(1, " s") + " and " + ages[n*(n-1)].format(1, " s"), Goal: "within 35%", Met: ages[n-1].within(0.35, ages[n*(n-1)].value)},
-		{What: "Time awake", Paper: "falls with both sleeps", Ours: span(awake, "%"), Goal: "falls at every step", Met: falls},
+		age.rises("RX", ages[0], ages[longRX]),
+		age.rises("TX", ages[0], ages[longTX]),
+		timeAwake.falls("RX", awake[0], awake[longRX]),
+		timeAwake.falls("TX", awake[0], awake[longTX]),
+		swapped.same("", ages[longRX], ages[longTX]),
 	}}
-	for i, label := range []string{"Packet age (s)", "Time awake (%)"} {
-		r.Figure.Panels = append(r.Figure.Panels, chart.Plot{Colour: chart.Axis{Label: label}, Layers: []chart.Layer{heats[i]},
-			X: chart.Axis{Label: "RX sleep (s)", Names: names}, Y: chart.Axis{Label: "TX sleep (s)", Names: names}})
-	}
 	return r, nil
 }
 
@@ -124,19 +107,19 @@ func rapChildren(l *runner) (result, error) {
 	}
 	r := result{Method: fmt.Sprintf("Sources around one sink, with both sleep times set to 0.4 s: %d runs of 500 s or more. The highest node "+
 		"number is 254, so our largest star has 253 children, whereas the paper simulates 256. Packets that are still in transit at the end are not counted, which lowers the largest ages.", seeds)}
+	few := quantity{trend, "Packet age against that with one child", " s", 1}
+	many := quantity{trend, "Packet age from 1 to 253 children", " s", 1}
 	var ages []estimate
 	for i, n := range children {
 		ages = append(ages, all[i].metric("mean_age_s"))
-		x := row{What: fmt.Sprintf("Age with %g children", n), Paper: "not given", Ours: ages[i].format(1, " s")}
-		ratio := ages[i].value / ages[0].value
 		switch {
 		case n > 1 && n <= 32:
-			x.Paper, x.Goal, x.Met = "almost the same as with one child", "under twice the age with one child", ratio < 2
+			r.Rows = append(r.Rows, few.same(fmt.Sprintf("%g children", n), ages[0], ages[i]))
 		case n > 128:
-			x.Paper, x.Goal, x.Met = "higher", "over twice the age with one child", ratio > 2
+			r.Rows = append(r.Rows, many.rises("", ages[0], ages[i]))
 		}
-		r.Rows = append(r.Rows, x)
 	}
+	knownMisses(r.Rows, map[string]float64{"4 children": -13, "32 children": -27.5}, "The cause is not known. The age with one child has a wide confidence interval.")
 	r.Figure.Panels = []chart.Panel{chart.Plot{X: chart.Axis{Label: "Children", Log: true}, Y: chart.Axis{Label: "Packet age (s)", Zero: true},
 		Layers: []chart.Layer{curve("", chart.Blue, children, ages)}}}
 	return r, nil
@@ -151,13 +134,9 @@ func rapTree(l *runner) (result, error) {
 	r := result{Method: fmt.Sprintf("`example:rap-tanks`, with the deployment's sleeps of 0.2 and 0.6 s: %d runs of four hours. The paper gives "+
 		"neither the positions of its sensors nor their period, for which we use one minute.", seeds)}
 	ids, whole := []string{"35", "36", "69", "70", "71"}, all[0].metric("mean_age_s")
-	var dots chart.Points
-	for i, id := range ids {
-		age := all[0].metric("age_s." + id)
-		r.Rows = append(r.Rows, row{What: "Age from sensor " + id, Paper: "similar for all", Ours: age.format(1, " s"),
-			Goal: "within 20% of the mean of all", Met: age.within(0.2, whole.value)})
-		dots.X, dots.Y, dots.Low, dots.High = append(dots.X, float64(i)), append(dots.Y, age.value), append(dots.Low, age.low), append(dots.High, age.high)
+	age := quantity{trend, "Age in the deployed tree, against the mean", " s", 1}
+	for _, id := range ids {
+		r.Rows = append(r.Rows, age.same("sensor "+id, whole, all[0].metric("age_s."+id)))
 	}
-	r.Figure.Panels = []chart.Panel{chart.Plot{X: chart.Axis{Label: "Sensor", Names: ids}, Y: chart.Axis{Label: "Packet age (s)", Zero: true}, Layers: []chart.Layer{dots}}}
 	return r, nil
 }

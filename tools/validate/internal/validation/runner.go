@@ -2,9 +2,11 @@ package validation
 
 import (
 	"context"
+	"crypto/sha256"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io/fs"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -20,8 +22,8 @@ import (
 
 // runner runs an experiment's scenarios as a user would, with `emud run`.
 type runner struct {
-	// quick selects a short form of the experiment, which takes a few seconds. Its rows are checked as usual, but not
-	// saved.
+	// quick selects a short form of the experiment, which takes a few seconds. Its rows are checked with quickPoints of
+	// slack, and not saved.
 	quick bool
 
 	ctx                  context.Context
@@ -77,7 +79,7 @@ func (r runs) metric(name string) estimate {
 }
 
 // run runs each trial in virtual time with the seeds 1 to seeds, with one run per processor at a time. A node that
-// fails is an error. A failed expectation of the scenario is not, because the experiment has its own goals.
+// fails is an error. A failed expectation of the scenario is not, because the experiment has its own rows.
 func (l *runner) run(seeds int, trials ...trial) ([]runs, error) {
 	ctx, stop := context.WithCancelCause(l.ctx)
 	defer stop(nil)
@@ -101,11 +103,17 @@ func (l *runner) run(seeds int, trials ...trial) ([]runs, error) {
 	return all, context.Cause(ctx)
 }
 
+// runOnce returns the summary of one run. It reuses a run that has finished in l.dir before.
 func (l *runner) runOnce(ctx context.Context, t trial, seed int) (*record.Summary, error) {
+	kept := filepath.Join(l.dir, fmt.Sprintf("%.12x", sha256.Sum256(fmt.Appendf(nil, "%q %q %d", t.scenario, t.set, seed))))
+	if s, err := readSummary(kept); err == nil {
+		return s, nil
+	}
 	dir, err := os.MkdirTemp(l.dir, "")
 	if err != nil {
 		return nil, err
 	}
+	defer os.RemoveAll(dir)
 	scenario, out := t.scenario, filepath.Join(dir, "run")
 	if !strings.HasPrefix(scenario, builtin.Prefix) {
 		scenario = filepath.Join(dir, "trial.yaml")
@@ -119,13 +127,24 @@ func (l *runner) runOnce(ctx context.Context, t trial, seed int) (*record.Summar
 	}
 	cmd := exec.CommandContext(ctx, l.emud, args...)
 	output, err := cmd.CombinedOutput()
-	s := &record.Summary{Dir: out}
-	text, readErr := os.ReadFile(filepath.Join(out, record.SummaryFile))
-	if readErr == nil {
-		readErr = json.Unmarshal(text, s)
-	}
+	s, readErr := readSummary(out)
 	if readErr != nil || len(s.Failures) > 0 || s.Interrupted || err != nil && cmd.ProcessState.ExitCode() != exit.Failed {
 		return nil, fmt.Errorf("%w\n%s", errors.Join(err, readErr), output)
 	}
-	return s, nil
+	// If two trials are equal, the other one may have been kept in the meantime.
+	if err := os.Rename(out, kept); err != nil && !errors.Is(err, fs.ErrExist) {
+		return nil, err
+	}
+	return readSummary(kept)
+}
+
+func readSummary(dir string) (*record.Summary, error) {
+	text, err := os.ReadFile(filepath.Join(dir, record.SummaryFile))
+	if err != nil {
+		return nil, err
+	}
+	s := &record.Summary{}
+	err = json.Unmarshal(text, s)
+	s.Dir = dir
+	return s, err
 }

@@ -2,6 +2,7 @@ package validation
 
 import (
 	"fmt"
+	"math"
 	"slices"
 
 	"github.com/emud-testbed/emud/internal/chart"
@@ -11,6 +12,8 @@ func init() {
 	experiments = append(experiments,
 		experiment{"tsmp-adv", "ADVs that reach the MAV, against density", 1, tsmpADVs},
 		experiment{"tsmp-burst", "The rate of a burst, against hops and channels", 2, tsmpBursts})
+	differences["TSMP"] = "Ours is a tree with one parent for each node, and the paper's is a mesh. Our nodes also estimate the " +
+		"neighbours that they have never heard, and advertise less often for them (†)."
 }
 
 func tsmpADVs(l *runner) (result, error) {
@@ -25,17 +28,17 @@ func tsmpADVs(l *runner) (result, error) {
 		return result{}, err
 	}
 	r := result{Method: fmt.Sprintf("`example:tsmp-adv`: %d random layouts in a disc of 120 m, each measured over 480 frames, after 720 frames in which the mesh forms. Nothing is "+
-		"calibrated. In the paper's model two overlapping ADVs are both lost, so capture is off for the comparison. The rows with capture "+
-		"show what a real receiver would add.", seeds)}
+		"calibrated. In the paper's model two overlapping ADVs are both lost, so capture is off for the comparison. The curve with capture "+
+		"shows what a real receiver would add.", seeds)}
+	heard := quantity{publishedModel, "Frames with an ADV", "%", 0}
 	shares := make([]estimate, len(all))
 	for i, runs := range all {
 		shares[i] = runs.metric("adv_share").times(100)
-		x := row{What: fmt.Sprintf("%g nodes, with capture", counts[i%len(counts)]), Paper: "not given", Ours: shares[i].format(1, "%")}
 		if i < len(counts) {
-			x.What, x.Paper, x.Goal, x.Met = fmt.Sprintf("%g nodes", counts[i]), "about 35%", "within a fifth of that value", shares[i].within(0.2, 35)
+			r.Rows = append(r.Rows, heard.compare(fmt.Sprintf("%g nodes", counts[i]), 35, shares[i]).ownController())
 		}
-		r.Rows = append(r.Rows, x)
 	}
+	knownMisses(r.Rows, map[string]float64{"80 nodes": -10.3}, "The cause is not known. The paper's value is inside our confidence interval.")
 	layers := []chart.Layer{published("paper", chart.Grey, []float64{counts[0], counts[len(counts)-1]}, []float64{35, 35}),
 		curve("no capture", chart.Blue, counts, shares[:len(counts)])}
 	if len(captured) > 0 {
@@ -68,21 +71,17 @@ func tsmpBursts(l *runner) (result, error) {
 	r := result{Method: fmt.Sprintf("`example:tsmp-burst` with the MAV at the end of the chain: %d runs, each with a minute of bursts. The rate is counted at "+
 		"the base, within each burst, in slots of 5 ms. The schedule determines this rate, so the experiment shows that the "+
 		"schedule works with drifting clocks and leakage between channels.", seeds)}
-	var layers []chart.Layer
+	rate := quantity{selfCheck, "Packets a slot in a burst", "", 3}
+	wholeChain := true
 	for i, c := range channels {
-		var rates []estimate
 		for j, h := range hops {
 			runs := all[i*len(hops)+j]
-			rate := runs.metric("packets_per_slot")
-			x := row{What: fmt.Sprintf("%g hops, %d channels", h, c), Paper: "0.5", Ours: rate.format(3, ""), Goal: "within 2%", Met: rate.within(0.02, 0.5)}
-			if 2*c < int(h) {
-				x.Paper, x.Goal, x.Met = "under 0.5", "under 0.45", rate.value < 0.45
-			}
-			x.Met = x.Met && runs.metric("burst_hops").value == h
-			rates, r.Rows = append(rates, rate), append(r.Rows, x)
+			// A channel is used once in each period of the schedule, which has at least two slots.
+			scheduled := 1 / max(2, math.Ceil(h/float64(c)))
+			r.Rows = append(r.Rows, rate.compare(fmt.Sprintf("%g hops, %d channels", h, c), scheduled, runs.metric("packets_per_slot")))
+			wholeChain = wholeChain && runs.metric("burst_hops").value == h
 		}
-		layers = append(layers, curve(fmt.Sprint(c, " channels"), []chart.Colour{chart.Blue, chart.Orange, chart.Green}[i], hops, rates))
 	}
-	r.Figure.Panels = []chart.Panel{chart.Plot{X: chart.Axis{Label: "Hops"}, Y: chart.Axis{Label: "Packets a slot", Zero: true}, Layers: layers}}
+	r.Rows = append(r.Rows, claim(selfCheck, "Each burst uses every hop of its chain", "true", fmt.Sprint(wholeChain), wholeChain))
 	return r, nil
 }

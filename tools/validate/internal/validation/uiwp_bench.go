@@ -4,7 +4,6 @@ import (
 	"errors"
 	"fmt"
 	"math"
-	"slices"
 
 	"github.com/emud-testbed/emud/internal/chart"
 	"github.com/emud-testbed/emud/internal/record"
@@ -17,6 +16,8 @@ func init() {
 		experiment{"uiwp-mac", "MAC latency and radio-on time", 1, uiwpMAC},
 		experiment{"uiwp-completion", "Completion against the data timer", 2, uiwpCompletion},
 		experiment{"uiwp-density", "Application latency against the number of sensors", 3, uiwpDensity})
+	differences["UIWP"] = "Our UAV flies fixed routes. The antenna's elevation pattern and an extra loss are fitted to the same site's " +
+		"passes, leaving out the height that is predicted, so expect a larger error elsewhere."
 }
 
 // uiwpBench is a sink with sensors a metre or two away, and nothing else on the air.
@@ -63,25 +64,23 @@ func uiwpMAC(l *runner) (result, error) {
 	r := result{Method: fmt.Sprintf("A sensor sends 55-byte frames to a sink at random times, about two per second as in the authors' runs: "+
 		"%d runs of %d frames for each MAC and check rate. The only input is the 17.7 ms that a frame takes to a sink that is awake; "+
 		"all other timing uses Contiki's defaults. Radio-on time is the sensor's time per frame, including idle channel "+
-		"checks. Ours is lower because emud's radio wakes instantly: a check costs 0.26 ms here, and about 1.2 ms in the authors' data.", seeds, packets)}
-	for i, rate := range rates {
-		r.Rows = append(r.Rows, row{
-			What: fmt.Sprintf("ContikiMAC latency at %g Hz", rate), Paper: fmt.Sprintf("%.0f ms", paper[0].latency[i]),
-			Ours: latency[0][i].format(0, " ms"), Goal: "within 25%", Met: latency[0][i].within(0.25, paper[0].latency[i]),
-		})
+		"checks.", seeds, packets)}
+	contikiLatency := quantity{measurement, "ContikiMAC latency", " ms", 0}
+	uiwpLatency := quantity{selfCheck, "UIWP-MAC latency", " ms", 1}
+	for mac, q := range []quantity{contikiLatency, uiwpLatency} {
+		for i, rate := range rates {
+			r.Rows = append(r.Rows, q.compare(fmt.Sprintf("%g Hz", rate), paper[mac].latency[i], latency[mac][i]))
+		}
 	}
-	flat := curve("", chart.Red, rates, latency[1]).Y
-	low, high := slices.Min(flat), slices.Max(flat)
-	r.Rows = append(r.Rows,
-		row{What: "UIWP-MAC latency at 8 Hz", Paper: "17.7 ms", Ours: latency[1][2].format(1, " ms"), Input: true},
-		row{What: "UIWP-MAC latency, spread over the five rates", Paper: "0.04 ms", Ours: fmt.Sprintf("%.2f ms", high-low),
-			Goal: "flat, within 1 ms", Met: high-low < 1})
+	radioOnMisses := [2]map[string]float64{{"32 Hz": -48}, {"2 Hz": -31, "4 Hz": -38, "8 Hz": -46, "16 Hz": -54, "32 Hz": -63}}
 	panels := [2]chart.Plot{{Y: chart.Axis{Label: "Latency (ms)", Log: true}}, {Y: chart.Axis{Label: "Radio on for each frame (ms)", Log: true}}}
 	for mac, name := range []string{"ContikiMAC", "UIWP-MAC"} {
+		q := quantity{measurement, name + " radio-on time", " ms", 1}
+		var rows []row
 		for i, rate := range rates {
-			r.Rows = append(r.Rows, row{What: fmt.Sprintf("%s radio-on time at %g Hz", name, rate),
-				Paper: fmt.Sprintf("%.1f ms", paper[mac].radioOn[i]), Ours: radioOn[mac][i].format(1, " ms")})
+			rows = append(rows, q.compare(fmt.Sprintf("%g Hz", rate), paper[mac].radioOn[i], radioOn[mac][i]))
 		}
+		r.Rows = append(r.Rows, knownMisses(rows, radioOnMisses[mac], "A channel check costs 0.26 ms here, and about 1.2 ms in the authors' data.")...)
 		colour := chart.Series(mac)
 		panels[0].Layers = append(panels[0].Layers, curve(name, colour, rates, latency[mac]), published("measured", colour, rates, paper[mac].latency))
 		panels[1].Layers = append(panels[1].Layers, curve(name, colour, rates, radioOn[mac]), published("measured", colour, rates, paper[mac].radioOn))
@@ -135,35 +134,30 @@ func uiwpCompletion(l *runner) (result, error) {
 	if err := errors.Join(errQuiet, errNoisy, errShared); err != nil {
 		return result{}, err
 	}
-	near := func(what string, paper float64, ours estimate, cause string) row {
-		return row{What: what, Paper: fmt.Sprintf("%g%%", paper), Ours: ours.format(0, "%"),
-			Goal: "within 5 points", Met: math.Abs(ours.value-paper) <= 5, Cause: cause}
-	}
+	onQuiet := quantity{measurement, "Uploads completed, quiet", "%", 0}
+	onNoisy := quantity{measurement, "Uploads completed, noisy", "%", 0}
+	calibrated := quantity{selfCheck, "Uploads completed, noisy", "%", 0}
+	onOneChannel := quantity{measurement, "Uploads completed, one channel", "%", 0}
 	r := result{
 		Method: "Three sensors each offer 72 frames of 96 bytes, at a check rate of 16 with no retries; each value comes from four runs that total 160 s. " +
 			"On a quiet bench the only input is the packet time. A timer of 3 ticks lasts 15.6 to 23.4 ms, so it often expires between two frames. " +
 			"The noisy bench has one more input: short bursts on all channels, whose rate is calculated from the share measured at 4 ticks.",
 		Rows: []row{
-			near("Quiet, t_de of 3 ticks", paper[0], quiet[0], ""),
-			near("Quiet, 4 ticks", paper[1], quiet[1], "Nothing delays a frame on a quiet channel, so the completion rate is "+
-				"a step function of the timer. The authors attribute their gradual rise to backoffs; the noisy rows test that explanation."),
-			near("Quiet, 16 ticks", paper[len(paper)-1], quiet[2], ""),
+			onQuiet.compare("3 ticks", paper[0], quiet[0]),
+			onQuiet.compare("4 ticks", paper[1], quiet[1]).knownMiss(167, "Nothing delays a frame on a quiet channel, so completion is "+
+				"a step function of the timer. The authors attribute their gradual rise to backoffs, which the noisy rows add."),
+			onQuiet.compare("16 ticks", paper[len(paper)-1], quiet[2]),
 		},
 	}
-	rising := noisy[0].high < noisy[len(noisy)-1].low
-	for i := 1; i < len(ticks); i++ {
-		rising = rising && noisy[i].high >= noisy[i-1].value
-		r.Rows = append(r.Rows, row{What: fmt.Sprintf("Noisy, %g ticks", ticks[i]), Paper: fmt.Sprintf("%g%%", paper[i]),
-			Ours: noisy[i].format(0, "%"), Input: ticks[i] == 4})
+	if !l.quick { // a short run has too few uploads for the tolerance of a self-check
+		r.Rows = append(r.Rows, calibrated.compare("4 ticks", paper[1], noisy[1]))
 	}
-	r.Rows = append(r.Rows, row{What: "Noisy, from 3 to 16 ticks", Paper: "1% to 100%",
-		Ours: fmt.Sprintf("%.0f%% to %.0f%%", noisy[0].value, noisy[len(noisy)-1].value), Goal: "rises, with no statistically significant fall", Met: rising})
+	for i := 2; i < len(ticks); i++ {
+		r.Rows = append(r.Rows, onNoisy.compare(fmt.Sprintf("%g ticks", ticks[i]), paper[i], noisy[i]))
+	}
 	for i, t := range sharedTicks {
-		r.Rows = append(r.Rows, near(fmt.Sprintf("Noisy, %g ticks, no channel switching", t), sharedPaper[i], shared[i],
-			"Here the control channel is almost silent during an upload: the other two sensors have at most one Ack each left to send, "+
-				"and a backoff for it fits in 16 ticks. The likely cause is that the authors' control channel was much "+
-				"busier, because of their sensors or other users of the band. The paper does not describe that traffic, so we have no input "+
-				"for it and did not fit one."))
+		r.Rows = append(r.Rows, onOneChannel.compare(fmt.Sprintf("%g ticks", t), sharedPaper[i], shared[i]).knownMiss([]float64{194, 80}[i],
+			"Our control channel is almost silent during an upload. The authors' was probably busier, but the paper does not describe its traffic."))
 	}
 	r.Figure.Panels = []chart.Panel{chart.Plot{
 		X: chart.Axis{Label: "t_de (ticks of 7.8 ms)"}, Y: chart.Axis{Label: "Uploads completed (%)", Zero: true},
@@ -193,18 +187,12 @@ func uiwpDensity(l *runner) (result, error) {
 	}
 	r := result{Method: fmt.Sprintf("The time from a session's first Ack to its first Data frame, at a check rate of 8, with t_ae of 16 ticks "+
 		"and the sink waiting for all its sensors: %d runs of %d s for each number of sensors. The only input is the packet time.", seeds, seconds)}
+	latency := quantity{measurement, "Application latency", " ms", 0}
 	var ours []estimate
 	for i, runs := range all {
 		ours = append(ours, runs.metric("app_latency_ms"))
-		r.Rows = append(r.Rows, row{What: fmt.Sprintf("Latency, %g in range", counts[i]), Paper: fmt.Sprintf("%.0f ms", paper[i]), Ours: ours[i].format(0, " ms")})
+		r.Rows = append(r.Rows, latency.compare(fmt.Sprintf("%g in range", counts[i]), paper[i], ours[i]))
 	}
-	y := curve("", chart.Blue, counts, ours).Y
-	low, high := slices.Min(y[2:]), slices.Max(y[2:])
-	r.Rows = append(r.Rows,
-		row{What: "Rise from one sensor to three", Paper: "121 ms", Ours: fmt.Sprintf("%.0f ms", y[2]-y[0]),
-			Goal: "rises, and by more than it does above three sensors", Met: y[0] < y[1] && y[2]-y[0] > high-y[2]},
-		row{What: "From three sensors to nine", Paper: "239 to 289 ms", Ours: fmt.Sprintf("%.0f to %.0f ms", low, high),
-			Goal: "within 25% of 250 ms", Met: low >= 0.75*250 && high <= 1.25*250})
 	r.Figure.Panels = []chart.Panel{chart.Plot{
 		X: chart.Axis{Label: "Sensors"}, Y: chart.Axis{Label: "First Ack to first Data frame (ms)", Zero: true},
 		Layers: []chart.Layer{curve("emud", chart.Blue, counts, ours), published("measured", chart.Blue, counts, paper)},

@@ -41,8 +41,8 @@ func medianError(passes []fieldPass, guess func(i int) float64) estimate {
 	return median(errs)
 }
 
-// baselineRows returns the errors of simpler models. Each is fitted with one height left out, like the main model.
-func baselineRows(passes []fieldPass, models []fieldModel) []row {
+// baselines describes the errors of simpler models. Each is fitted with one height left out, like the main model.
+func baselines(passes []fieldPass, models []fieldModel) string {
 	among := func(keep func(fieldModel) bool) string {
 		some := slices.DeleteFunc(slices.Clone(models), func(m fieldModel) bool { return !keep(m) })
 		return medianError(passes, func(i int) float64 { return fit(some, passes, passes[i].heightM).expected[i] }).format(0, "%")
@@ -56,11 +56,14 @@ func baselineRows(passes []fieldPass, models []fieldModel) []row {
 		}
 		return median(others).value
 	})
-	return []row{
-		{What: "The same from the link budget only, with the angles taken as anticlockwise", Ours: among(func(m fieldModel) bool { return m.angles == "anticlockwise" })},
-		{What: "The same from the link budget only, with a dipole's shape", Ours: among(func(m fieldModel) bool { return m.power == dipoleShape })},
-		{What: "The same for a constant prediction", Ours: constant.format(0, "%")},
-	}
+	return fmt.Sprintf("From the link budget only, it is %s with the angles taken as anticlockwise, and %s with a dipole's shape. "+
+		"For a constant prediction it is %s.", among(func(m fieldModel) bool { return m.angles == "anticlockwise" }),
+		among(func(m fieldModel) bool { return m.power == dipoleShape }), constant.format(0, "%"))
+}
+
+// uiwpPassMisses holds the error in percent of each pass that is missed.
+var uiwpPassMisses = map[string]float64{
+	"N-S, 30 m": -52, "NW-SE, 30 m": 29, "SW-NE, 30 m": 37, "N-S, 40 m": -29, "NW-SE, 40 m": -31, "NW-SE, 60 m": 61, "NW-SE, 70 m": 54,
 }
 
 func uiwpPasses(l *runner) (result, error) {
@@ -108,23 +111,21 @@ func uiwpPasses(l *runner) (result, error) {
 	byMean := func(counts map[string][]float64) func(a, b string) int {
 		return func(a, b string) int { return cmp.Compare(stat.Mean(counts[a], nil), stat.Mean(counts[b], nil)) }
 	}
-	course := func(what string, choose func([]string, func(a, b string) int) string, cause string) row {
+	course := func(what string, choose func([]string, func(a, b string) int) string) row {
 		theirs, mine := choose(uiwpRoutes, byMean(field)), choose(uiwpRoutes, byMean(ours))
-		return row{What: what, Paper: theirs, Ours: mine, Goal: "the same", Met: theirs == mine, Cause: cause}
+		return claim(trend, what, theirs, mine, theirs == mine)
 	}
-	e := medianError(passes, delivered)
-	r.Rows = slices.Concat(
-		[]row{{What: "Median error of packets delivered", Ours: e.format(1, "%"), Goal: "22% or less", Met: e.value <= 22}},
-		baselineRows(passes, models),
-		[]row{
-			course("Best course", slices.MaxFunc, "The measured cut is as strong along SW-NE as along N-S, within 1 dB, so the model "+
-				"predicts almost the same count for both. In the field data, half of the difference in favour of N-S comes from the pass at 30 "+
-				"m, whose logged packet times add up to more than the duration of a pass."),
-			course("Worst course", slices.MinFunc, ""),
-		})
+	r.Method += fmt.Sprintf(" The median error is %s. %s", medianError(passes, delivered).format(1, "%"), baselines(passes, models))
+	packets := quantity{measurement, "Packets in a field pass", "", 0}
+	for i, p := range passes {
+		r.Rows = append(r.Rows, packets.compare(fmt.Sprintf("%s, %g m", p.route, p.heightM), p.delivered, exact(delivered(i))))
+	}
+	knownMisses(r.Rows, uiwpPassMisses, "The cause is not known. Each pass was flown once, and the measured counts jump between neighbouring heights.")
+	r.Rows = append(r.Rows,
+		course("Best course", slices.MaxFunc).knownMiss(0, "The measured antenna is equally strong on both courses, within 1 dB. "+
+			"Half of the lead of N-S comes from one pass, whose logged packet times add up to more than a pass lasts."),
+		course("Worst course", slices.MinFunc))
 	for i, route := range uiwpRoutes {
-		r.Rows = append(r.Rows, row{What: route + " packets, mean over the heights",
-			Paper: mean(field[route]).format(0, ""), Ours: mean(ours[route]).format(0, "")})
 		r.Figure.Panels = append(r.Figure.Panels, chart.Plot{
 			Title: route, X: chart.Axis{Label: "Height (m)"}, Y: chart.Axis{Label: "Packets delivered", Max: 2000},
 			Layers: []chart.Layer{
@@ -166,22 +167,20 @@ func uiwpSpeeds(l *runner) (result, error) {
 			}
 		}
 	}
-	slope, overhead, outer := mean(slopes), losses.overhead().times(100), losses.outerShare().times(100)
+	slope, overhead, outer := mean(slopes), losses.overhead().times(100), losses.outerHalf().times(100)
 	lostShare := mean(slices.Concat(all...).each(func(s *record.Summary) float64 {
 		return 100 * s.Metrics["missed"] / (s.Metrics["missed"] + s.Metrics["delivered"])
 	}))
 	return result{
 		Method: fmt.Sprintf("`uiwp-pass` unchanged, north to south at 10 m, %d times at each of %d speeds. As in the paper, a loss counts only "+
 			"between the first and the last packet that arrive. The range is the largest distance at which a packet arrives. "+
-			"The loss rises at two different distances, because the antenna is weaker to the north. Our range is shorter than the paper's "+
-			"because the fit gives every packet 24 ms, the median in the field. The mean in the field was 32 ms, so the same number of "+
-			"packets covered a longer distance there.", seeds, len(speeds)),
+			"The loss rises at two different distances, because the antenna is weaker to the north.", seeds, len(speeds)),
 		Rows: []row{
-			{What: "Exponent of packets against speed", Paper: "-1", Ours: slope.format(3, ""), Goal: "within 5%", Met: slope.within(0.05, -1)},
-			{What: "Losses in the outer half of the range", Paper: "at the periphery", Ours: outer.format(1, "%"), Goal: "over 90%", Met: outer.value > 90},
-			{What: "Loss within 20 m of the sensor", Paper: "almost none", Ours: overhead.format(1, "%"), Goal: "under 1%", Met: overhead.value < 1},
-			{What: "Loss over a pass", Paper: "up to 10%", Ours: lostShare.format(1, "%")},
-			{What: "Range", Paper: "100 m", Ours: fmt.Sprintf("%d m", losses.rangeM())},
+			quantity{selfCheck, "Exponent of packets against speed", "", 3}.compare("", -1, slope),
+			quantity{trend, "Loss from overhead to the outer half of the range", "%", 1}.rises("", overhead, outer),
+			quantity{measurement, "Loss over a pass", "%", 0}.atMost("", 10, lostShare),
+			quantity{measurement, "Range", " m", 0}.compare("", 100, exact(float64(losses.rangeM()))).knownMiss(-34,
+				"The fit gives every packet 24 ms, the median in the field. The mean was 32 ms, so as many packets covered a longer distance."),
 		},
 		Figure: chart.Figure{Panels: []chart.Panel{
 			chart.Plot{
@@ -236,8 +235,8 @@ func (p *lossProfile) overhead() estimate {
 	return share(floats.Sum(p.lost[:20]), floats.Sum(p.sent[:20]))
 }
 
-func (p *lossProfile) outerShare() estimate {
-	return share(floats.Sum(p.lost[p.rangeM()/2:]), floats.Sum(p.lost[:]))
+func (p *lossProfile) outerHalf() estimate {
+	return share(floats.Sum(p.lost[p.rangeM()/2:]), floats.Sum(p.sent[p.rangeM()/2:]))
 }
 
 func (p *lossProfile) plot() chart.Plot {

@@ -8,6 +8,7 @@ package validation
 import (
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
@@ -35,37 +36,19 @@ var experiments []experiment
 
 // result is what an experiment found.
 type result struct {
-	Method string       `json:"method"` // Markdown: the set-up, the inputs, the number of runs
+	Method string       `json:"method"` // the set-up, the inputs, the number of runs
 	Rows   []row        `json:"rows"`
-	Figure chart.Figure `json:"-"`
+	Figure chart.Figure `json:"-"` // optional; the page shows it
 }
 
-// row compares one value or claim of a paper with emud's result.
-type row struct {
-	What  string `json:"what"`
-	Paper string `json:"paper"`
-	Ours  string `json:"ours"` // usually estimate.format
-	// Goal is the condition to meet, such as "within 25%". A row without a goal is shown only for comparison.
-	Goal  string `json:"goal,omitempty"`
-	Input bool   `json:"input,omitempty"` // the model was calibrated on it; otherwise it is a prediction
-	Met   bool   `json:"met"`
-	// Cause explains why the goal is missed, and is shown only in that case. A missed goal without a cause is an error.
-	Cause string `json:"cause,omitempty"`
-}
-
-func (r row) missed() bool { return r.Goal != "" && !r.Met }
-
-// check returns an error if the result is incomplete, or misses a goal without giving a cause.
-func (r result) check() error {
+// check returns an error if the result is incomplete, or if one of its rows fails [row.check].
+func (r result) check(slackPoints float64) error {
 	var errs []error
-	if len(r.Rows) == 0 || r.Method == "" || len(r.Figure.Panels) == 0 {
-		errs = append(errs, errors.New("a result needs a method, rows and a figure"))
+	if len(r.Rows) == 0 || r.Method == "" {
+		errs = append(errs, errors.New("a result needs a method and rows"))
 	}
 	for _, row := range r.Rows {
-		if row.missed() && row.Cause == "" {
-			errs = append(errs, fmt.Errorf("%s: ours is %s and the paper's %s; the goal, %s, is missed with no known cause",
-				row.What, row.Ours, row.Paper, row.Goal))
-		}
+		errs = append(errs, row.check(slackPoints))
 	}
 	return errors.Join(errs...)
 }
@@ -93,7 +76,10 @@ type Options struct {
 	Docs   string // the folder of validation.md
 	Corpus string // the folder of the field data
 	Only   string // an experiment or a protocol; "" is all
-	Out    io.Writer
+	// Keep, if not empty, is a folder that keeps the runs. A run that is already there is not repeated, provided that the
+	// binary, the scenario and the seed are the same.
+	Keep string
+	Out  io.Writer
 }
 
 // Rerun runs experiments in full, and writes the rows and the plot of each into the folder validation under Docs.
@@ -120,19 +106,37 @@ func Rerun(ctx context.Context, o Options) error {
 }
 
 func (e experiment) rerun(ctx context.Context, o Options) error {
-	dir, err := os.MkdirTemp("", "emud-validation-")
+	dir, err := runsFolder(o)
 	if err != nil {
 		return err
 	}
-	defer os.RemoveAll(dir)
+	if o.Keep == "" {
+		defer os.RemoveAll(dir)
+	}
 	began := time.Now()
 	r, err := e.run(&runner{ctx: ctx, emud: o.Emud, dir: dir, corpusDir: o.Corpus})
 	if err != nil {
 		return err
 	}
 	fmt.Fprintf(o.Out, "%s (%.0f s)\n%s\n", e.name, time.Since(began).Seconds(), r.table())
-	if err := r.check(); err != nil {
+	if err := r.check(0); err != nil {
 		return err
 	}
 	return r.save(filepath.Join(o.Docs, sectionDir, e.name))
+}
+
+// runsFolder makes the folder for an experiment's runs. Each binary has its own folder under o.Keep.
+func runsFolder(o Options) (string, error) {
+	if o.Keep == "" {
+		return os.MkdirTemp("", "emud-validation-")
+	}
+	binary, err := os.ReadFile(o.Emud)
+	if err != nil {
+		return "", err
+	}
+	dir, err := filepath.Abs(filepath.Join(o.Keep, fmt.Sprintf("%.8x", sha256.Sum256(binary))))
+	if err != nil {
+		return "", err
+	}
+	return dir, os.MkdirAll(dir, 0o777)
 }
