@@ -16,6 +16,7 @@ import (
 // finish stops the nodes, decides whether the run passed, and writes the summary.
 func (r *run) finish(ctx context.Context) {
 	r.endCounts()
+	r.finishDriver()
 	s := &r.summary
 	stopped := ctx.Err() != nil
 	s.Timing = r.timing()
@@ -80,11 +81,11 @@ func (r *run) judge() {
 	for _, e := range r.watcher.Finish() {
 		s.Expect = append(s.Expect, record.Expectation{Name: e.Name, Where: e.Where, Passed: e.Passed, Undecided: e.Undecided,
 			AtS: e.At.Seconds(), Actual: e.Detail})
-		s.Passed = s.Passed && e.Passed
 		if e.Warning != "" {
 			s.Warnings = append(s.Warnings, e.Where+": "+e.Warning)
 		}
 	}
+	s.Passed = s.Passed && !slices.ContainsFunc(s.Expect, func(e record.Expectation) bool { return !e.Passed })
 	computed, warnings := r.watcher.Metrics()
 	s.Warnings = append(s.Warnings, warnings...)
 	for _, m := range r.scenario.Metrics {
@@ -102,7 +103,7 @@ func (r *run) judge() {
 			s.Warnings = append(s.Warnings, err.Error())
 		}
 	}
-	if len(s.Expect) > 0 && !s.Interrupted && r.err == nil {
+	if len(r.scenario.Expect) > 0 && !s.Interrupted && r.err == nil {
 		r.warnOfEarlyStop()
 	}
 }

@@ -5,8 +5,8 @@
 // [Predict] computes a link budget without running anything. To control a running scenario from a Go test, use
 // package emudtest.
 //
-// The fields Socket, Linger and EndLinger of [Options] exist for the emud command and for emudtest. Most programs
-// leave them unset.
+// The fields Socket, Linger, EndLinger and Driver of [Options] exist for the emud command and for emudtest. Most
+// programs leave them unset.
 package emud
 
 import (
@@ -17,6 +17,7 @@ import (
 	"log/slog"
 	"path/filepath"
 	"slices"
+	"sync/atomic"
 	"time"
 
 	"github.com/emud-testbed/emud/emud/internal/traffic"
@@ -53,6 +54,8 @@ type Options struct {
 	Ready func(dir string)
 	// Progress, if not nil, is called a few times per second, from a goroutine that the run starts.
 	Progress func(Progress)
+	// Driver, if not nil, controls the run from inside.
+	Driver Driver
 }
 
 // Progress reports how far a run has advanced.
@@ -73,6 +76,7 @@ type run struct {
 	watcher  *expect.Watcher
 	recorder *recorder
 	hub      api.Hub
+	driven   atomic.Bool // the Driver has started, and has not finished
 
 	startTime      time.Time
 	clockStarted   bool
@@ -176,6 +180,9 @@ func (r *run) nodeConfig() nodes.Config {
 	c.Output = func(node int, text []byte) {
 		r.watcher.Output(node, text)
 		r.hub.Output(node, text)
+		if r.driven.Load() {
+			r.Driver.Output(node, text)
+		}
 	}
 	for i, n := range s.Nodes {
 		c.Members = append(c.Members, nodes.Member{Name: n.Name, Radio: r.radios[i], Path: r.paths[i], Process: n.Process, Late: n.Late})
@@ -234,7 +241,7 @@ func (r *run) start(ctx context.Context, config nodes.Config) (err error) {
 	if s.StopWhenMet {
 		r.watcher.OnMet = r.loop.Stop
 	}
-	return nil
+	return r.startDriver()
 }
 
 func (r *run) newWatcher() *expect.Watcher {

@@ -81,19 +81,23 @@ func Load(path string, o Options) (*Scenario, error) {
 
 // Parse reads a scenario from the contents of a file, with the same encodings, limits and errors as Load. Relative
 // paths start from the working directory, unless the key "dir" is set. The default name is "scenario".
-func Parse(data []byte) (*Scenario, error) {
+func Parse(data []byte) (*Scenario, error) { return ParseWith(data, Options{}) }
+
+// ParseWith is like Parse, and overrides parts of the scenario as Load does.
+func ParseWith(data []byte, o Options) (*Scenario, error) {
+	o.Label = cmp.Or(o.Label, defaultName)
 	if len(data) > maxFileSize {
-		return nil, exit.BadInputf("%s: the text is larger than the limit of %d MiB", defaultName, maxFileSize>>20)
+		return nil, exit.BadInputf("%s: the text is larger than the limit of %d MiB", o.Label, maxFileSize>>20)
 	}
 	text, err := io.ReadAll(textfile.NewReader(bytes.NewReader(data)))
 	if err != nil {
-		return nil, textfile.FileError(defaultName, err)
+		return nil, textfile.FileError(o.Label, err)
 	}
 	dir, err := filepath.Abs(".")
 	if err != nil {
 		return nil, textfile.FileError(".", err)
 	}
-	return loadText(text, firstNonUTF8Line(data), dir, defaultName, Options{Label: defaultName})
+	return loadText(text, firstNonUTF8Line(data), dir, defaultName, o)
 }
 
 // firstNonUTF8Line returns the first line that is read as Windows-1252, or 0. Text with a NUL byte is UTF-16 or UTF-32.

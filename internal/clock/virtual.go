@@ -39,6 +39,9 @@ func (l *Loop) HoldPace(hold bool) {
 // Pace returns the mode's limit on the speed of virtual time, or 0.
 func (l *Loop) Pace() float64 { return l.mode.pace }
 
+// SetPace changes that limit. It has no effect in real time.
+func (l *Loop) SetPace(pace float64) { l.mode.pace = l.mode.WithPace(pace).pace }
+
 // OnPoll sets a function that is called every few milliseconds of real time, between two instants of virtual time.
 func (l *Loop) OnPoll(check func()) { l.onPoll = check }
 
