@@ -43,7 +43,7 @@ func (r *run) manifest() *record.Manifest {
 			m.Obstacles = append(m.Obstacles, outline)
 		}
 	}
-	m.Interferers = plannedInterferers(s)
+	m.Interferers, m.Disk = plannedInterferers(s), record.DiskOf(s.Channel.PathLoss)
 	return m
 }
 

@@ -21,7 +21,7 @@ type environmentKeys struct {
 
 type pathLossKeys struct {
 	keys.At
-	Model             string   `key:"model" enum:"free-space,log-distance,two-ray,air-to-ground,al-hourani" default:"free-space" is:"short" doc:"The path loss model. al-hourani is another name for air-to-ground."`
+	Model             string   `key:"model" enum:"free-space,log-distance,two-ray,air-to-ground,al-hourani,disk" default:"free-space" is:"short" doc:"The path loss model. al-hourani is another name for air-to-ground. disk imitates the UDGM of Cooja."`
 	Exponent          float64  `key:"exponent" min:"0.1" max:"10" default:"3" doc:"log-distance: the path loss exponent. The loss grows by 10 times this many dB per decade of distance."`
 	ReferenceLoss     float64  `key:"reference_loss" unit:"dB" min:"0" max:"300" doc:"log-distance: the loss at the reference distance. The default is the free-space loss."`
 	ReferenceDistance float64  `key:"reference_distance" unit:"m" above:"0" max:"1e6" default:"1" doc:"log-distance: the distance at which the reference loss applies."`
@@ -32,6 +32,10 @@ type pathLossKeys struct {
 	B                 *float64 `key:"b" min:"0" max:"5" doc:"air-to-ground: replaces the terrain's parameter b."`
 	LOSLoss           *float64 `key:"los_loss" unit:"dB" min:"0" max:"300" doc:"air-to-ground: replaces the excess loss with a line of sight."`
 	NLOSLoss          *float64 `key:"nlos_loss" unit:"dB" min:"0" max:"300" doc:"air-to-ground: replaces the excess loss without a line of sight."`
+	Range             float64  `key:"range" unit:"m" min:"0" max:"1e7" default:"50" doc:"disk: the largest distance at which a frame is received. With 0, nothing arrives."`
+	InterferenceRange *float64 `key:"interference_range" unit:"m" min:"0" max:"2e7" doc:"disk: the distance below which a signal destroys the frames that it overlaps. The default is twice the range."`
+	SuccessRatioTx    float64  `key:"success_ratio_tx" unit:"ratio" min:"0" max:"1" default:"1" doc:"disk: the fraction of transmissions that succeed. The others reach no receiver."`
+	SuccessRatioRx    float64  `key:"success_ratio_rx" unit:"ratio" min:"0" max:"1" default:"1" doc:"disk: the fraction of frames that a receiver decodes at the edge of the range."`
 }
 
 type shadowingKeys struct {
@@ -58,6 +62,10 @@ var terrains = map[string]channel.Terrain{
 // environment returns the channel that the keys describe.
 func (l *loader) environment(k *environmentKeys) channel.Config {
 	c := channel.Config{PathLoss: k.PathLoss.config()}
+	if c.PathLoss.Law == channel.UnitDisk {
+		l.warnOfKeysThatDiskIgnores(k)
+		return c
+	}
 	if s := k.Shadowing; s != nil {
 		c.Shadowing = channel.Shadowing{SigmaDB: s.Sigma, DecorrelationM: s.Decorrelation}
 	}
@@ -96,10 +104,13 @@ func (k *pathLossKeys) config() channel.PathLoss {
 			A: *cmp.Or(k.A, &t.A), B: *cmp.Or(k.B, &t.B),
 			ClearLossDB: *cmp.Or(k.LOSLoss, &t.ClearLossDB), BlockedLossDB: *cmp.Or(k.NLOSLoss, &t.BlockedLossDB),
 		}}
+	case "disk":
+		p = channel.PathLoss{Law: channel.UnitDisk, Disk: k.disk()}
 	}
 	k.checkModelKeys(p.Law, channel.LogDistance, "log-distance", "exponent", "reference_loss", "reference_distance")
 	k.checkModelKeys(p.Law, channel.TwoRay, "two-ray", "reflection", "permittivity")
 	k.checkModelKeys(p.Law, channel.AirToGround, "air-to-ground", "terrain", "a", "b", "los_loss", "nlos_loss")
+	k.checkModelKeys(p.Law, channel.UnitDisk, "disk", "range", "interference_range", "success_ratio_tx", "success_ratio_rx")
 	return p
 }
 

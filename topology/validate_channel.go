@@ -33,6 +33,9 @@ func (v *validation) warnOfChannel() {
 	if !v.pathLossIsFromFile() {
 		v.warnOfPathLoss(c.PathLoss)
 	}
+	if c.PathLoss.Law == channel.UnitDisk && (c.Shadowing.SigmaDB != 0 || c.Fading.Enabled || len(c.Obstacles) > 0) {
+		v.warnf("Channel", "Shadowing, Fading and Obstacles have no effect with UnitDisk; remove them, or set another Law")
+	}
 	if !c.Fading.Enabled && c.Fading != (channel.Fading{}) {
 		v.warnf("Channel.Fading", "there is no fading, although it has parameters; set Enabled")
 	}
@@ -60,9 +63,15 @@ func (v *validation) warnOfPathLoss(p channel.PathLoss) {
 		{channel.LogDistance, "LogDistance", "Exponent, ReferenceDistanceM and ReferenceLossDB have", p.Exponent != 0 || p.ReferenceDistanceM != 0 || p.ReferenceLossDB != 0},
 		{channel.TwoRay, "TwoRay", "Reflection and Permittivity have", hasGround},
 		{channel.AirToGround, "AirToGround", "Terrain has", p.Terrain != channel.Terrain{}},
+		{channel.UnitDisk, "UnitDisk", "Disk has", p.Disk != channel.Disk{}},
 	} {
 		if group.given && p.Law != group.law {
 			v.warnf(where, "%s no effect with this Law; set Law to channel.%s", group.fields, group.name)
+		}
+	}
+	if p.Law == channel.UnitDisk {
+		for _, warning := range radioSettingsThatDiskIgnores(v.Nodes) {
+			v.warnf(where, "%s; change Disk.RangeM, or set another Law", warning)
 		}
 	}
 	if p.Law == channel.TwoRay && !hasGround {

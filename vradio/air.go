@@ -14,6 +14,7 @@ type airFrame struct {
 	request  uint64 // the same for every copy of a frame
 	drawKey  uint64 // combined with a receiver's key, gives the frame's random number there
 	arrivals []arrival
+	silent   bool // the disk has drawn this frame to reach no receiver
 }
 
 // arrival is a frame at one receiver: either the receiver locked onto it, or the frame is addressed to it.
@@ -33,18 +34,18 @@ func (m *Medium) startSignal(r *Radio) {
 	m.updateNeighbours(r, a.tuning.hz)
 	m.search.signalSeq++
 	signalSeq, from, hz := m.search.signalSeq, r.endAt(now), a.tuning.hz
-	power := func(to *Radio) float64 { return r.powerMW * m.model.Gain(from, to.endAt(now), hz, now.Elapsed()) }
-	a.arrivals = a.arrivals[:0]
+	referenceMW := r.gainReferenceMW()
+	power := func(to *Radio) float64 { return referenceMW * m.model.Gain(from, to.endAt(now), hz, now.Elapsed()) }
+	a.arrivals, a.silent = a.arrivals[:0], m.failsOnDisk(r)
 	m.rfInputs[r.id].signalSeq = signalSeq
 
 	// Links with an override, and the link to the addressee, are evaluated at any distance.
 	for i := range r.overrides {
 		o := &r.overrides[i]
-		mw := power(o.to)
+		mw := min(power(o.to)/linear(o.ExtraLossDB), referenceMW)
 		if o.LossDB != nil {
-			mw = r.powerMW / linear(o.LossDB(now.Elapsed()))
+			mw = r.powerMW / linear(max(0, o.LossDB(now.Elapsed())+o.ExtraLossDB))
 		}
-		mw = min(mw/linear(o.ExtraLossDB), r.powerMW)
 		m.rfInputs[o.to.id].signalSeq = signalSeq
 		if !o.Cut {
 			m.addSignalAt(r, o.to.id, mw, -1)
@@ -62,7 +63,7 @@ func (m *Medium) startSignal(r *Radio) {
 	for i, to := range r.neighbours.list {
 		var mw float64
 		if gains != nil {
-			mw = r.powerMW * gains[i]
+			mw = referenceMW * gains[i]
 		} else {
 			mw = power(m.radios[to.id])
 		}
@@ -87,6 +88,10 @@ func (m *Medium) startSignal(r *Radio) {
 // addSignalAt adds the sender's signal to the input of one receiver, which may then lock onto it.
 func (m *Medium) addSignalAt(from *Radio, id int32, mw float64, neighbour int32) {
 	a, e := &from.air, &m.rfInputs[id]
+	if a.silent {
+		m.noteFailedTransmission(from, m.radios[id], mw, neighbour)
+		return
+	}
 	e.add(signal{start: a.Start, end: a.End, mw: mw, tuning: a.tuning, from: from.id})
 	if e.sensing {
 		m.radios[id].sampleEnergy()
@@ -112,6 +117,9 @@ func (m *Medium) finishTransmission(from *Radio) {
 		x := &a.arrivals[i]
 		addressed := a.Broadcast || a.To == x.at
 		x.at.decideOutcome(from, x, addressed)
+		if m.disk != nil {
+			m.applyDiskRules(from, x)
+		}
 		if !addressed || a.Broadcast && x.at.notStarted {
 			continue
 		}

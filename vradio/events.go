@@ -85,7 +85,7 @@ type Reception struct {
 
 // Budget returns the parts of the path's gain when the frame began.
 func (r *Reception) Budget() channel.Budget {
-	return r.From.medium.budget(r.From, r.At, r.FrequencyHz, r.Start)
+	return r.From.medium.budget(r.From, r.At, r.PowerDBm, r.FrequencyHz, r.Start)
 }
 
 // Handler holds the functions that a radio calls as it receives. Any field may be nil. A Reception and its bytes are
@@ -94,7 +94,9 @@ type Handler struct {
 	// Receive is called with each frame that arrives without errors and passes the filters.
 	Receive func(*Reception)
 	// Start is called when the receiver locks onto a frame. Lost is called if that frame is then not passed to
-	// Receive. They are for programs that model the radio's timing themselves.
+	// Receive: at its end, or earlier, just before the Start of a frame that takes the receiver over. They are for
+	// programs that model the radio's timing themselves, so a radio with a Start handler never waits for its start-up
+	// or retuning time.
 	Start, Lost func(*Reception)
 }
 

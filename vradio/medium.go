@@ -22,6 +22,7 @@ type Config struct {
 type Medium struct {
 	engine    *Engine
 	model     *channel.Model
+	disk      *channel.Disk // nil unless the law is UnitDisk
 	seed      uint64
 	noCapture bool
 	observer  Observer
@@ -52,10 +53,14 @@ func NewMedium(engine *Engine, c Config) (*Medium, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Medium{
+	m := &Medium{
 		engine: engine, model: model, seed: c.Seed, noCapture: c.NoCapture, digest: sha256.New(),
 		tunings: map[tuningKey]*tuning{}, curves: map[PHY]*curve{}, search: newNeighbourSearch(), addresses: newAddressBook(),
-	}, nil
+	}
+	if c.Channel.PathLoss.Law == channel.UnitDisk {
+		m.disk, m.noCapture = &c.Channel.PathLoss.Disk, true
+	}
+	return m, nil
 }
 
 // Engine returns the engine that the medium runs on.
@@ -75,29 +80,41 @@ type Prediction struct {
 	channel.Budget
 	RSSIDBm, SNRDB float64
 	PSR            float64 // packet success rate; 0 if Tuned is false or the link is cut
+	SignalPSR      float64 // the packet success rate that the signal level alone would give
 	Tuned          bool    // whether the receiver is on the sender's channel and PHY
 }
 
 // Predict returns the mean budget at a time from one radio to another, for a PSDU of n bytes.
 func (m *Medium) Predict(from, to *Radio, at Time, n int) Prediction {
-	p := Prediction{Budget: m.budget(from, to, from.tuning.hz, at), Tuned: to.tuning.decodes(from.tuning)}
-	p.PathLossDB += max(0, p.MeanGainDB())
+	p := Prediction{Budget: m.budget(from, to, from.settings.PowerDBm, from.tuning.hz, at), Tuned: to.tuning.decodes(from.tuning)}
+	if m.disk == nil {
+		p.PathLossDB += max(0, p.MeanGainDB())
+	}
 	p.RSSIDBm = from.settings.PowerDBm + p.MeanGainDB()
 	p.SNRDB = p.RSSIDBm - to.NoiseDBm()
+	if m.disk != nil {
+		p.SignalPSR = m.disk.SuccessRate(p.RSSIDBm)
+	} else {
+		p.SignalPSR = from.settings.PHY.SuccessRate(p.SNRDB, n)
+	}
 	if o := from.overrides.get(to); p.Tuned && !o.Cut {
-		p.PSR = from.settings.PHY.SuccessRate(p.SNRDB, n) * (1 - o.dropRatio(at))
+		p.PSR = p.SignalPSR * (1 - o.dropRatio(at))
 	}
 	return p
 }
 
-func (m *Medium) budget(from, to *Radio, hz float64, at Time) channel.Budget {
+func (m *Medium) budget(from, to *Radio, powerDBm, hz float64, at Time) channel.Budget {
 	b := m.model.Budget(from.endAt(at), to.endAt(at), hz, at.Elapsed())
 	o := from.overrides.get(to)
 	if o.LossDB != nil {
 		b = channel.Budget{DistanceM: b.DistanceM, PathLossDB: o.LossDB(at.Elapsed())}
 	}
 	b.ObstacleLossDB += o.ExtraLossDB
-	b.PathLossDB += max(0, b.GainDB())
+	if m.disk != nil && o.LossDB == nil {
+		b.PathLossDB += powerDBm // the loss is whatever gives the disk's level, so it can be negative
+	} else {
+		b.PathLossDB += max(0, b.GainDB())
+	}
 	return b
 }
 

@@ -88,6 +88,9 @@ type gainRow struct {
 
 // coverReceiver lowers the search thresholds, if necessary, to include every signal that can affect a receiver.
 func (s *neighbourSearch) coverReceiver(r *Radio) {
+	if r.medium.disk != nil {
+		r.calibrateForDisk()
+	}
 	sensitivity := r.noiseDBm + r.tuning.sensitivity
 	floor := min(min(r.noiseDBm, sensitivity)-ignoreBelowNoiseDB, r.ccaDBm-3)
 	if floor < s.floorDBm {

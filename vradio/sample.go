@@ -63,7 +63,7 @@ func (s *sampler) period() {
 	s.timer.After(s.Period)
 	if r := s.radio; !s.awake && r.step <= waiting && !r.inTurnaround && !r.onAir {
 		s.left = s.Checks
-		s.listen(Window{Duration: s.CheckFor, Retune: s.Retune, Channel: s.Channel, Done: s.checked})
+		s.listen(Window{At: r.medium.engine.now, Duration: s.CheckFor, Retune: s.Retune, Channel: s.Channel, Done: s.checked})
 	}
 }
 

@@ -11,6 +11,7 @@ import (
 
 	"github.com/emud-testbed/emud/emud"
 	"github.com/emud-testbed/emud/vradio"
+	"github.com/emud-testbed/emud/vradio/channel"
 )
 
 func init() { subcommands = append(subcommands, newLink) }
@@ -44,14 +45,30 @@ func newLink() *cobra.Command {
 		if !p.Tuned {
 			fmt.Fprintf(cmd.ErrOrStderr(), "%s is not on the channel and PHY of %s, so it hears nothing\n", args[2], args[1])
 		}
-		from, _ := s.Index(args[1]) // Predict has checked the name
-		if p.Tuned && p.PSR == 0 && s.Nodes[from].Radio.Settings.PHY.SuccessRate(p.SNRDB, bytes) >= 0.01 {
+		if s.Channel.PathLoss.Law == channel.UnitDisk {
+			fmt.Fprintln(cmd.ErrOrStderr(), describeDiskLink(s.Channel.PathLoss.Disk, p))
+		}
+		if p.Tuned && p.PSR == 0 && p.SignalPSR >= 0.01 {
 			fmt.Fprintf(cmd.ErrOrStderr(), "nothing arrives at %v, although the signal is strong enough: a node or its radio is off, "+
 				"or the link is cut or drops every frame; use --at for another time\n", &at)
 		}
 		return printBudget(cmd.OutOrStdout(), p, bytes, asJSON)
 	}
 	return cmd
+}
+
+// describeDiskLink explains a budget whose levels are conventions of the disk model, and not physical.
+func describeDiskLink(disk channel.Disk, p vradio.Prediction) string {
+	const roundingDB = 1e-6
+	effect := "has no effect at the receiver"
+	switch {
+	case p.RSSIDBm >= channel.DiskEdgeDBm-roundingDB:
+		effect = "is in range"
+	case p.RSSIDBm >= channel.DiskInterferenceDBm-roundingDB:
+		effect = "cannot be received, but destroys the frames that it overlaps"
+	}
+	return fmt.Sprintf("the channel is a disk with a range of %g m and an interference range of %g m; this signal %s",
+		disk.RangeM, max(disk.RangeM, disk.InterferenceRangeM), effect)
 }
 
 func printBudget(w io.Writer, p vradio.Prediction, bytes int, asJSON bool) error {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/emud-testbed/emud/vradio"
 	"github.com/emud-testbed/emud/vradio/antenna"
+	"github.com/emud-testbed/emud/vradio/channel"
 )
 
 // Manifest is run.json. It describes a run for the tools that read the folder, even if the run never wrote its
@@ -23,6 +24,24 @@ type Manifest struct {
 
 	Wires       [][2]string  `json:"wires,omitempty"` // node names
 	Interferers []Interferer `json:"interferers,omitempty"`
+	Disk        *Disk        `json:"disk,omitempty"` // nil unless the channel model is disk
+}
+
+// Disk holds the parameters of the channel model disk.
+type Disk struct {
+	RangeM             float64 `json:"range_m"`
+	InterferenceRangeM float64 `json:"interference_range_m"`
+	SuccessRatioTx     float64 `json:"success_ratio_tx"`
+	SuccessRatioRx     float64 `json:"success_ratio_rx"`
+}
+
+// DiskOf returns the parameters of a disk, or nil for any other law.
+func DiskOf(p channel.PathLoss) *Disk {
+	if p.Law != channel.UnitDisk {
+		return nil
+	}
+	success := func(lossRatio float64) float64 { return math.Round((1-lossRatio)*1e12) / 1e12 }
+	return &Disk{p.Disk.RangeM, p.Disk.InterferenceRangeM, success(p.Disk.TxLossRatio), success(p.Disk.EdgeLossRatio)}
 }
 
 // Interferer describes an interferer of the scenario, or a jammer that one of its events starts.

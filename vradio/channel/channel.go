@@ -42,6 +42,9 @@ func New(c Config, seed uint64) (*Model, error) {
 	if err := c.check(); err != nil {
 		return nil, err
 	}
+	if c.PathLoss.Law == UnitDisk {
+		c = Config{PathLoss: c.PathLoss}
+	}
 	m := &Model{path: newPathLoss(c.PathLoss), plane: newPlane(seed), marginDB: marginDB(c.Shadowing, c.Fading)}
 	if c.Shadowing.SigmaDB > 0 {
 		m.shadowing = newShadowing(c.Shadowing, seed)
@@ -100,6 +103,9 @@ func ray(a, b *End) (mobility.Vec, float64) {
 // Gain returns the ratio of received to transmitted power. It is the linear value of Budget's GainDB, computed from
 // tables for speed. It is never above 1. It does not allocate.
 func (m *Model) Gain(tx, rx *End, hz float64, t time.Duration) float64 {
+	if m.path.Law == UnitDisk {
+		return m.path.Disk.gain(tx, rx)
+	}
 	// The order of the ends is unpredictable, so indexing is faster than a branch that is mispredicted half the time.
 	ends, first := [2]*End{tx, rx}, 0
 	if tx.after(rx) {
@@ -151,6 +157,9 @@ func (b Budget) GainDB() float64 { return b.MeanGainDB() + b.ShadowingDB + b.Fad
 
 // Budget returns the terms of a link's gain. Each is computed from its formula, without the tables that Gain uses.
 func (m *Model) Budget(tx, rx *End, hz float64, t time.Duration) Budget {
+	if m.path.Law == UnitDisk {
+		return m.path.Disk.budget(tx, rx)
+	}
 	if tx.after(rx) {
 		b := m.Budget(rx, tx, hz, t)
 		b.TxGainDBi, b.RxGainDBi = b.RxGainDBi, b.TxGainDBi

@@ -25,6 +25,9 @@ const (
 	LogDistance     // a power of the distance
 	TwoRay          // the direct ray and the ground reflection, added with their phases
 	AirToGround     // free space plus a loss that falls with elevation (Al-Hourani, Kandeepan and Lardner, 2014)
+	// UnitDisk is not physical: the distance alone decides the signal level, whatever the sender's power. Antennas,
+	// Shadowing, Fading and Obstacles are ignored. A Model returns the gains for a sender of 0 dBm.
+	UnitDisk
 )
 
 // PathLoss is a law and its parameters. The parameters of the other laws are ignored.
@@ -42,6 +45,9 @@ type PathLoss struct {
 
 	// AirToGround.
 	Terrain Terrain
+
+	// UnitDisk.
+	Disk Disk
 }
 
 // Terrain holds the parameters of the air-to-ground law. At an elevation of e degrees, the probability of a line of
@@ -98,6 +104,11 @@ func (c *Config) check() error {
 		within("terrain parameter b", p.Terrain.B, 0, 5)
 		within("loss with a line of sight", p.Terrain.ClearLossDB, 0, 300)
 		within("loss without a line of sight", p.Terrain.BlockedLossDB, 0, 300)
+	case UnitDisk:
+		within("range", p.Disk.RangeM, 0, 1e7)
+		within("interference range", p.Disk.InterferenceRangeM, 0, 2e7)
+		within("loss ratio of transmissions", p.Disk.TxLossRatio, 0, 1)
+		within("loss ratio at the edge", p.Disk.EdgeLossRatio, 0, 1)
 	default:
 		errs = append(errs, fmt.Errorf("channel: unknown law %d", p.Law))
 	}

@@ -115,6 +115,8 @@ func (p *pathLoss) rangeM(lossDB, hz float64) float64 {
 		return p.ReferenceDistanceM * math.Pow(10, (lossDB-p.referenceDB(hz))/(10*p.Exponent))
 	case TwoRay:
 		lossDB += 20 * math.Log10(1+math.Abs(p.reflection(0))) // both rays in phase
+	case UnitDisk:
+		return p.Disk.reachM()
 	case AirToGround:
 		lossDB -= min(p.Terrain.ClearLossDB, p.Terrain.BlockedLossDB)
 	}

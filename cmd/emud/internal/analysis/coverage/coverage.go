@@ -10,6 +10,7 @@ import (
 	"github.com/emud-testbed/emud/mobility"
 	"github.com/emud-testbed/emud/topology"
 	"github.com/emud-testbed/emud/vradio"
+	"github.com/emud-testbed/emud/vradio/channel"
 )
 
 const (
@@ -70,7 +71,7 @@ type survey struct {
 	from, to *vradio.Radio
 	place    movablePath
 	centre   mobility.Vec
-	expected func(snrDB float64) float64
+	expected func(snrDB float64) float64 // nil on a disk, which has no random terms to average over
 }
 
 // New computes the map. It averages over shadowing and fading, so the seed does not change it.
@@ -157,6 +158,9 @@ func newSurvey(s *topology.Scenario, o Options) (*survey, error) {
 	if o.Bytes < 1 || o.Bytes > phy.MaxPSDU {
 		return nil, fmt.Errorf("a frame of %d bytes is outside 1..%d for %s", o.Bytes, phy.MaxPSDU, phy.Name)
 	}
+	if s.Channel.PathLoss.Law == channel.UnitDisk {
+		return v, nil
+	}
 	v.expected, err = meanSuccessRate(s.Channel, func(snrDB float64) float64 { return phy.SuccessRate(snrDB, o.Bytes) })
 	return v, err
 }
@@ -194,6 +198,9 @@ func (v *survey) at(eastM, northM float64) (delivery, rssiDBm float64) {
 	v.place.Position = mobility.Vec{X: v.centre.X + eastM, Y: v.centre.Y + northM, Z: v.AltitudeM}
 	v.peer.PathChanged()
 	p := v.medium.Predict(v.from, v.to, 0, v.Bytes)
+	if v.expected == nil {
+		return p.PSR, p.RSSIDBm
+	}
 	return v.expected(p.SNRDB), p.RSSIDBm
 }
 
