@@ -17,11 +17,8 @@ func init() {
 		"those rules are ours (†). Positions, path loss and byte layouts are assumed."
 }
 
-func dssrcaLapTrial(l *runner, speed, flushBack float64, algorithm2 bool, more ...string) trial {
-	if l.quick { // starting the members' 40 processes would take most of the time
-		more = append(more, "nodes.a.count=1", "nodes.b.count=1", "nodes.c.count=1", "nodes.d.count=1", "nodes.e.count=1")
-	}
-	return trial{"example:dssrca-lap", append([]string{"record=summary", fmt.Sprint("speed=", speed),
+func dssrcaLapTrial(speed, flushBack float64, algorithm2 bool, more ...string) trial {
+	return trial{"example:dssrca-lap", append([]string{"record=summary", "stop_when_met=false", "duration=route", fmt.Sprint("speed=", speed),
 		fmt.Sprint("flush_back=", flushBack), fmt.Sprint("flush_when_free=", algorithm2)}, more...)}
 }
 
@@ -52,9 +49,9 @@ func dssrcaLap(l *runner) (result, error) {
 	flushed := quantity{publishedModel, "Data at the sink after a lap", "%", 0}
 	var periodicRows, freeRows, flushedRows []row
 	for _, speed := range speeds {
-		trials := []trial{dssrcaLapTrial(l, speed, 0, false), dssrcaLapTrial(l, speed, 0, true), dssrcaLapTrial(l, speed, 0, true, dssrcaClustersAtStart()...)}
+		trials := []trial{dssrcaLapTrial(speed, 0, false), dssrcaLapTrial(speed, 0, true), dssrcaLapTrial(speed, 0, true, dssrcaClustersAtStart()...)}
 		for _, period := range periods {
-			trials = append(trials, dssrcaLapTrial(l, speed, period, false))
+			trials = append(trials, dssrcaLapTrial(speed, period, false))
 		}
 		all, err := l.run(seeds, trials...)
 		if err != nil {

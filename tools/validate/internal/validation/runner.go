@@ -18,13 +18,16 @@ import (
 	"github.com/emud-testbed/emud/internal/builtin"
 	"github.com/emud-testbed/emud/internal/exit"
 	"github.com/emud-testbed/emud/internal/record"
+	"github.com/emud-testbed/emud/topology"
 )
 
-// runner runs an experiment's scenarios as a user would, with `emud run`.
+// runner runs an experiment's scenarios: in this process if [runInProcess] can, and otherwise with `emud run`.
 type runner struct {
 	// quick selects a short form of the experiment, which takes a few seconds. Its rows are checked with quickPoints of
 	// slack, and not saved.
 	quick bool
+	// onlyCommand makes every run use `emud run`.
+	onlyCommand bool
 
 	ctx                  context.Context
 	emud, dir, corpusDir string
@@ -121,21 +124,46 @@ func (l *runner) runOnce(ctx context.Context, t trial, seed int) (*record.Summar
 			return nil, err
 		}
 	}
-	args := []string{"run", scenario, "--clock", "virtual", "--seed", strconv.Itoa(seed), "--out", out}
-	for _, pair := range t.set {
-		args = append(args, "--set", pair)
+	err = errNeedsDaemon
+	if !l.onlyCommand {
+		err = loadAndRun(scenario, t.set, uint64(seed), out)
 	}
-	cmd := exec.CommandContext(ctx, l.emud, args...)
-	output, err := cmd.CombinedOutput()
-	s, readErr := readSummary(out)
-	if readErr != nil || len(s.Failures) > 0 || s.Interrupted || err != nil && cmd.ProcessState.ExitCode() != exit.Failed {
-		return nil, fmt.Errorf("%w\n%s", errors.Join(err, readErr), output)
+	if errors.Is(err, errNeedsDaemon) {
+		err = l.runCommand(ctx, scenario, t.set, seed, out)
+	}
+	if err != nil {
+		return nil, err
 	}
 	// If two trials are equal, the other one may have been kept in the meantime.
 	if err := os.Rename(out, kept); err != nil && !errors.Is(err, fs.ErrExist) {
 		return nil, err
 	}
 	return readSummary(kept)
+}
+
+func loadAndRun(scenario string, set []string, seed uint64, out string) error {
+	s, err := topology.Load(scenario, topology.Options{Set: set, Seed: &seed, Clock: "virtual"})
+	if err != nil {
+		return err
+	}
+	return runInProcess(s, out)
+}
+
+func (l *runner) runCommand(ctx context.Context, scenario string, set []string, seed int, out string) error {
+	if err := os.RemoveAll(out); err != nil { // runInProcess may have left files before it gave up
+		return err
+	}
+	args := []string{"run", scenario, "--clock", "virtual", "--seed", strconv.Itoa(seed), "--out", out}
+	for _, pair := range set {
+		args = append(args, "--set", pair)
+	}
+	cmd := exec.CommandContext(ctx, l.emud, args...)
+	output, err := cmd.CombinedOutput()
+	s, readErr := readSummary(out)
+	if readErr != nil || len(s.Failures) > 0 || s.Interrupted || err != nil && cmd.ProcessState.ExitCode() != exit.Failed {
+		return fmt.Errorf("%w\n%s", errors.Join(err, readErr), output)
+	}
+	return nil
 }
 
 func readSummary(dir string) (*record.Summary, error) {

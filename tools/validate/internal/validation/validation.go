@@ -72,10 +72,13 @@ func selectExperiments(only string) []experiment {
 
 // Options say what to rerun, and where the results go.
 type Options struct {
-	Emud   string // the binary under test
-	Docs   string // the folder of validation.md
-	Corpus string // the folder of the field data
-	Only   string // an experiment or a protocol; "" is all
+	Emud string // the binary under test
+	// OnlyCommand makes every run use Emud. Otherwise most runs use the code that is linked into this process, which must
+	// then be of the same version.
+	OnlyCommand bool
+	Docs        string // the folder of validation.md
+	Corpus      string // the folder of the field data
+	Only        string // an experiment or a protocol; "" is all
 	// Keep, if not empty, is a folder that keeps the runs. A run that is already there is not repeated, provided that the
 	// binary, the scenario and the seed are the same.
 	Keep string
@@ -114,7 +117,7 @@ func (e experiment) rerun(ctx context.Context, o Options) error {
 		defer os.RemoveAll(dir)
 	}
 	began := time.Now()
-	r, err := e.run(&runner{ctx: ctx, emud: o.Emud, dir: dir, corpusDir: o.Corpus})
+	r, err := e.run(&runner{ctx: ctx, emud: o.Emud, onlyCommand: o.OnlyCommand, dir: dir, corpusDir: o.Corpus})
 	if err != nil {
 		return err
 	}
