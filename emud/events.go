@@ -49,12 +49,22 @@ func (r *run) do(e topology.Event, done func(error)) {
 		r.fleet.Run(e.Node, e.Command, done)
 	case topology.Type:
 		done(r.fleet.Type(e.Node, e.Line))
+	case topology.Press, topology.Release:
+		done(r.press(e))
 	default:
 		r.recorder.track(e.Node)
 		err := r.apply(e)
 		r.recorder.track(e.Node)
 		done(err)
 	}
+}
+
+// press changes a mote's button. The end of a press does nothing if the mote has stopped meanwhile.
+func (r *run) press(e topology.Event) error {
+	if e.Undoes != 0 && !r.fleet.Status(e.Node).Running {
+		return nil
+	}
+	return r.fleet.Press(e.Node, e.Do == topology.Press)
 }
 
 // changesProgram notes an event that starts, stops or freezes a node. It returns false for the end of such an event

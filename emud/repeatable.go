@@ -18,7 +18,9 @@ var defaultStartTime = time.Date(2026, time.January, 1, 0, 0, 0, 0, time.UTC)
 // it would otherwise end, or race through years, before they could.
 func clockMode(s *topology.Scenario, o Options) clock.Mode {
 	pace := s.Pace
-	ordinary := slices.ContainsFunc(s.Nodes, func(n topology.Node) bool { return n.Process != nil && !n.Process.Lockstep() })
+	ordinary := slices.ContainsFunc(s.Nodes, func(n topology.Node) bool {
+		return n.Process != nil && (!n.Process.Lockstep() || n.Process.Mote.SerialPort != 0)
+	})
 	if pace == 0 && (o.Linger && s.Duration == 0 || ordinary && (o.Linger || len(s.Ports) > 0)) {
 		pace = 1
 	}

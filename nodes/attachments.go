@@ -2,6 +2,7 @@ package nodes
 
 import (
 	"github.com/emud-testbed/emud/nodes/internal/attach"
+	"github.com/emud-testbed/emud/nodes/internal/contiki"
 	"github.com/emud-testbed/emud/nodes/internal/ip"
 	"github.com/emud-testbed/emud/nodes/internal/openthread"
 	"github.com/emud-testbed/emud/nodes/internal/rfsim"
@@ -20,6 +21,7 @@ var kinds = attach.Kinds{
 	{Name: "zep", New: zep.New, Addresses: zep.Addresses},
 	{Name: "openthread", New: openthread.New, Namespaces: true},
 	{Name: "rfsim", New: rfsim.New, Lockstep: true, Files: 3},
+	{Name: "contiki", Lockstep: true, Addresses: contiki.Addresses}, // instance.newMote takes the place of New
 	serial.Modem("xbee", xbee.New),
 	serial.Modem("sik", sik.New),
 	{Name: "sdk", New: sdksocket.New, Lockstep: true},

@@ -88,7 +88,7 @@ func (c *Config) Check() error {
 		if !c.NoIsolation {
 			needs.Namespaces++
 		}
-		if len(p.Argv) == 0 || p.Image != "" || p.Argv[0] == "emud" || checked[p.Argv[0]] {
+		if len(p.Argv) == 0 || p.Image != "" || p.isMote() || p.Argv[0] == "emud" || checked[p.Argv[0]] {
 			continue
 		}
 		checked[p.Argv[0]] = true
@@ -96,7 +96,7 @@ func (c *Config) Check() error {
 			errs = append(errs, fmt.Errorf("node %q: %w; install it, or give its path from the scenario's folder", m.Name, err))
 		}
 	}
-	return errors.Join(append(errs, needs.Check(sandbox.Capacity()))...)
+	return errors.Join(append(errs, c.checkMotes(), needs.Check(sandbox.Capacity()))...)
 }
 
 const systemPath = "/usr/local/sbin:/usr/local/bin:/usr/sbin:/usr/bin:/sbin:/bin"

@@ -135,6 +135,9 @@ func (n *node) whileUp(done func(error), work func(l *instance, onEngine func(fu
 func (f *Fleet) Freeze(i int, frozen bool, done func(error)) {
 	f.nodes[i].whileUp(done, func(l *instance, onEngine func(func())) error {
 		onEngine(func() { l.status.Frozen = frozen })
+		if l.mote != nil {
+			onEngine(func() { l.mote.Freeze(frozen) })
+		}
 		if l.traced {
 			l.tracer.Freeze(frozen)
 			return nil

@@ -7,6 +7,7 @@ import (
 	"io"
 	"os"
 	"runtime"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -14,6 +15,7 @@ import (
 	"github.com/emud-testbed/emud/internal/exit"
 	"github.com/emud-testbed/emud/nodes/internal/attach"
 	"github.com/emud-testbed/emud/nodes/internal/console"
+	"github.com/emud-testbed/emud/nodes/internal/contiki"
 	"github.com/emud-testbed/emud/nodes/internal/keeper"
 	"github.com/emud-testbed/emud/nodes/internal/limits"
 	"github.com/emud-testbed/emud/nodes/internal/sandbox"
@@ -34,6 +36,9 @@ type Fleet struct {
 	groups       map[int]*tracer.Group // by node; those that wires connect share one
 	outputBuffer [64 << 10]byte
 
+	motes    *contiki.Network // nil without motes
+	motesBox *sandbox.Box
+
 	cgroups  *limits.Run
 	forwards []io.Closer
 
@@ -48,6 +53,9 @@ type Fleet struct {
 func Open(ctx context.Context, c Config) (*Fleet, error) {
 	f := &Fleet{Config: c, nodes: make([]*node, len(c.Members)), peers: c.peers(), plugs: c.plugs(),
 		groups: map[int]*tracer.Group{}, closing: make(chan struct{})}
+	if slices.ContainsFunc(c.Members, func(m Member) bool { return m.Process.isMote() }) {
+		f.motes = contiki.NewNetwork(c.Loop)
+	}
 	var instances []*instance
 	for i, m := range c.Members {
 		if m.Process == nil {
@@ -71,6 +79,9 @@ func Open(ctx context.Context, c Config) (*Fleet, error) {
 		return f, err
 	}
 	if err := f.startKeeper(); err != nil {
+		return f, err
+	}
+	if err := f.startMotes(); err != nil {
 		return f, err
 	}
 	// Every network is up before the first program, and programs start in the scenario's order.
@@ -191,6 +202,7 @@ func (f *Fleet) Close(ctx context.Context) error {
 	for _, l := range instances {
 		l.close()
 	}
+	f.stopMotes()
 	attach.AwaitClosed()
 	if f.run != nil {
 		f.run.Close()

@@ -14,6 +14,7 @@ import (
 
 	"github.com/emud-testbed/emud/internal/exit"
 	"github.com/emud-testbed/emud/nodes/internal/attach"
+	"github.com/emud-testbed/emud/nodes/internal/contiki"
 	"github.com/emud-testbed/emud/nodes/internal/gps"
 	"github.com/emud-testbed/emud/nodes/internal/keeper"
 	"github.com/emud-testbed/emud/nodes/internal/sandbox"
@@ -27,6 +28,7 @@ import (
 type instance struct {
 	*node
 	attachment attach.Attachment // nil if it has none
+	mote       *contiki.Mote     // the attachment, if it is a mote
 	parts      []attach.Attachment
 	input      *inputFeeder
 	box        *sandbox.Box
@@ -40,6 +42,7 @@ type instance struct {
 	drained       sync.WaitGroup
 	exited        chan struct{} // nil without a program
 	waitStatus    syscall.WaitStatus
+	crashPlace    string // of a mote
 
 	started, exitReported, stopPrepared bool
 	runningAtStop                       bool       // its program was running when emud began to stop it
@@ -81,6 +84,9 @@ func (n *node) newInstance() (*instance, error) {
 		port.Options.Routes = append(port.Options.Routes, attach.Route(r))
 	}
 	if kind, ok := kinds.Lookup(p.Attach); ok {
+		if p.isMote() {
+			kind.New = l.newMote
+		}
 		var err error
 		if l.attachment, err = kind.New(port); err != nil {
 			return nil, fmt.Errorf("node %q: %w", n.Name, err)
@@ -188,17 +194,17 @@ func (l *instance) reportExit() {
 		l.fleet.Ended(l.index, nil)
 		return
 	}
-	if p := l.programOutput; p.file != nil { // the message quotes the log
+	if p := l.programOutput; p != nil && p.file != nil { // the message quotes the log
 		p.awaitLogged()
 	}
 	how := fmt.Sprintf("exited with status %d", code)
 	if l.waitStatus.Signaled() {
-		how = fmt.Sprintf("was ended by %s (%v)", unix.SignalName(l.waitStatus.Signal()), l.waitStatus.Signal())
+		how = fmt.Sprintf("was ended by %s (%v)%s", unix.SignalName(l.waitStatus.Signal()), l.waitStatus.Signal(), l.crashPlace)
 	}
 	if l.cgroup != nil && l.cgroup.Use().OOMKills > 0 {
 		how += " after it ran out of memory"
 	}
-	if code == 126 || code == 127 { // the shell's statuses for a program that it could not start
+	if (code == 126 || code == 127) && l.mote == nil { // the shell's statuses for a program that it could not start
 		host{l}.Fail(errors.New("its program could not be started; install it, or give its path as ${scenario.dir}/NAME"))
 		return
 	}
@@ -218,6 +224,7 @@ func (l *instance) prepareStop() {
 	l.reportExit()
 	l.runningAtStop = l.started && l.exited != nil && !l.exitReported
 	l.exitReported = true
+	l.endMote(syscall.WaitStatus(unix.SIGINT))
 	l.input.stop()
 	if speaker, ok := l.attachment.(attach.Speaker); ok && l.started && l.exited != nil {
 		if cause := speaker.Silent(); cause != "" && !slices.Contains(l.status.Warnings, cause) {

@@ -5,7 +5,6 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
-	"slices"
 	"syscall"
 	"time"
 
@@ -72,7 +71,7 @@ func (c *Config) checkMotes() error {
 
 // startMotes starts the process that runs the motes, if there are any.
 func (f *Fleet) startMotes() (err error) {
-	if !slices.ContainsFunc(f.Members, func(m Member) bool { return m.Process.isMote() }) {
+	if f.motes == nil {
 		return nil
 	}
 	spec := keeper.Spec{Name: "motes", Dir: f.Dir}
@@ -83,10 +82,9 @@ func (f *Fleet) startMotes() (err error) {
 		return err
 	}
 	const defaultHangLimit = 10 * time.Second
-	f.motes, err = contiki.Start(f.Loop, cmp.Or(f.HangLimit, defaultHangLimit), func(args, env []string, files [3]int) (contiki.Process, error) {
+	return f.motes.Start(cmp.Or(f.HangLimit, defaultHangLimit), func(args, env []string, files [3]int) (contiki.Process, error) {
 		return f.motesBox.Spawn(keeper.Command{Args: args, Env: f.environment(&Process{Env: env}, "")}, files[:]...)
 	})
-	return err
 }
 
 // stopMotes ends that process, after the motes have been closed.

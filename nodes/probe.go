@@ -8,6 +8,7 @@ import (
 
 	"golang.org/x/sys/unix"
 
+	"github.com/emud-testbed/emud/nodes/internal/contiki"
 	"github.com/emud-testbed/emud/nodes/internal/keeper"
 	"github.com/emud-testbed/emud/nodes/internal/limits"
 	"github.com/emud-testbed/emud/nodes/internal/rtnl"
@@ -61,6 +62,7 @@ func Probe() []Ability {
 			return err
 		})},
 		{"cgroups", "limits", tryLimits()},
+		{"GNU C library", "attach contiki", contiki.Supported()},
 	}, probeVirtualTime(err == nil)...)
 }
 

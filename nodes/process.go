@@ -20,6 +20,7 @@ type Process struct {
 	Metrics []Metric
 	GPS     *GPS
 	Limits  Limits
+	Mote    Mote
 
 	Baud      int
 	Device    string

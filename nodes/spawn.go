@@ -37,7 +37,7 @@ func (l *instance) resolve(c Command) keeper.Command {
 
 // spawn starts the node's program. A traced one stays stopped until start.
 func (l *instance) spawn() (err error) {
-	if l.exited == nil {
+	if l.exited == nil || l.mote != nil {
 		return nil
 	}
 	var in [2]int

@@ -25,7 +25,9 @@ const (
 	Thaw     Action = "thaw"
 	Exec     Action = "exec"  // Command
 	Type     Action = "input" // Line
-	Move     Action = "move"  // Position, Speed, Heading
+	Press    Action = "press" // the button of a Contiki-NG mote, until Release
+	Release  Action = "release"
+	Move     Action = "move" // Position, Speed, Heading
 	Resume   Action = "resume"
 	RadioOff Action = "radio-off"
 	RadioOn  Action = "radio-on"

@@ -22,7 +22,7 @@ type eventKeys struct {
 	linkKeys
 	interfererKeys
 	Time    time.Duration `key:"at" doc:"Time of the event."`
-	Do      string        `key:"do" enum:"start,stop,kill,restart,freeze,thaw,exec,input,move,resume,radio-off,radio-on,set,cut,degrade,restore,jam,unjam" is:"required" doc:"The action."`
+	Do      string        `key:"do" enum:"start,stop,kill,restart,freeze,thaw,exec,input,press,release,move,resume,radio-off,radio-on,set,cut,degrade,restore,jam,unjam" is:"required" doc:"The action."`
 	Target  string        `key:"node" doc:"The node or group that it acts on."`
 	For     time.Duration `key:"for" above:"0" doc:"Time after which it is undone."`
 	Run     commandKeys   `key:"run" doc:"The command of exec."`
@@ -65,6 +65,8 @@ var rules = map[Action]rule{
 	Thaw:     {"node", "", ""},
 	Exec:     {"node run", "", ""},
 	Type:     {"node send", "", ""},
+	Press:    {"node", "", Release},
+	Release:  {"node", "", ""},
 	Move:     {"node position|heading", "speed", Resume},
 	Resume:   {"node", "", ""},
 	RadioOff: {"node", "", RadioOn},
@@ -167,6 +169,9 @@ func (l *loader) events(k *eventKeys) []Event {
 	}
 	if k.Failed() || !k.Given() || !k.checkKeys(rules[do]) {
 		return nil
+	}
+	if do == Press {
+		k.For = cmp.Or(k.For, clickTime)
 	}
 	var events, undoing []Event
 	switch do {
@@ -281,6 +286,8 @@ func (l *loader) nodeEvent(k *eventKeys, i int) Event {
 		}
 	case do == Move && k.NewPosition != nil && n.Group != "" && k.Target == n.Group:
 		e.Position = new(k.NewPosition.Add(l.members[i].offset)) // the group keeps its layout
+	case (do == Press || do == Release) && !isMote(n.Process):
+		k.Key("node").Errorf("%s needs a button, which only a node with attach %s has; choose another node than %q", do, moteAttachment, n.Name)
 	case do != Exec && do != Type && do != Freeze && do != Thaw:
 	case n.Process == nil:
 		k.Key("node").Errorf("%s needs a program, and node %q has none; give it run", do, k.Target)
@@ -288,7 +295,7 @@ func (l *loader) nodeEvent(k *eventKeys, i int) Event {
 		e.Command = l.command(new(keys.Decode[commandKeys](own("run"), "run")), n.Process.Attach != "")
 	case do == Type:
 		e.Line = own("send").Node().Text
-	case do == Freeze && l.clock.WaitsForNodes() && n.Process.Lockstep():
+	case do == Freeze && l.clock.WaitsForNodes() && n.Process.Lockstep() && !isMote(n.Process):
 		k.Key("do").Errorf("a frozen %s program would stop virtual time; use radio-off, or clock real", n.Process.Attach)
 	}
 	return e

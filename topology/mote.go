@@ -23,10 +23,12 @@ type moteKeys struct {
 	SerialPort int           `key:"serial_port" min:"1" max:"65535" doc:"A TCP port in the node at which the mote's serial port is served."`
 }
 
+func isMote(p *nodes.Process) bool { return p != nil && p.Attach == moteAttachment }
+
 // mote completes a node that runs a mote of Contiki-NG.
 func (l *loader) mote(k *nodeKeys, n *Node, m member) {
 	p := n.Process
-	if p == nil || p.Attach != moteAttachment {
+	if !isMote(p) {
 		warnUnused(k.At, "attach "+moteAttachment, "mote")
 		return
 	}
@@ -63,7 +65,7 @@ func (l *loader) mote(k *nodeKeys, n *Node, m member) {
 func checkMote(at keys.At, p *nodes.Process) {
 	m := p.Mote
 	switch {
-	case p.Attach != moteAttachment:
+	case !isMote(p):
 	case len(p.Argv) != 1 || p.Shell != "" || p.Image != "":
 		at.Errorf("a mote is a library; put its path alone in Process.Argv, and leave Shell and Image empty")
 	case m.ID < 0 || m.ID > math.MaxUint16 || m.SerialPort < 0 || m.SerialPort > math.MaxUint16:

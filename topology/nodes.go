@@ -221,6 +221,7 @@ func (l *loader) loadEntry(e entry, places []placed) {
 			n.Traffic = l.traffic(k.Traffic, n, i)
 		}
 		n.Process = l.process(k)
+		l.mote(k, n, m)
 		l.startLate(&k.Start, i)
 		if e.at.ErrorCount() > before {
 			l.hasErrors[i] = true

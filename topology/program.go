@@ -22,7 +22,8 @@ type processKeys struct {
 	Metrics keys.Dict[metricKeys] `key:"metrics" doc:"Metrics to take from the program's output, by name."`
 	GPS     gpsKeys               `key:"gps" doc:"A GPS receiver on a pseudo-terminal."`
 	Limits  limitKeys             `key:"limits" doc:"Resource limits for the node's processes."`
-	Drift   float64               `key:"drift" unit:"ppm" min:"-100000" max:"100000" doc:"The frequency error of an sdk node's clock. Positive values make it run fast."`
+	Drift   float64               `key:"drift" unit:"ppm" min:"-100000" max:"100000" doc:"The frequency error of the clock of an sdk, rfsim or contiki node. Positive values make it run fast."`
+	Mote    moteKeys              `key:"mote" doc:"The settings of a Contiki-NG mote, for attach contiki."`
 	ipKeys
 }
 

@@ -224,9 +224,11 @@ func (v *validation) checkNodeEvent(at keys.At, e *Event) {
 	switch {
 	case slices.Contains([]Action{Exec, Type, Freeze, Thaw}, e.Do) && node.Process == nil:
 		at.Errorf("%s needs a program, and node %q has none; give it a Process", e.Do, node.Name)
+	case (e.Do == Press || e.Do == Release) && !isMote(node.Process):
+		at.Errorf("%s needs a button, and node %q has none; use a node whose Attach is %q", e.Do, node.Name, moteAttachment)
 	case e.Do == Exec && e.Command.Shell == "" && len(e.Command.Argv) == 0:
 		at.Errorf("exec needs a Command")
-	case e.Do == Freeze && v.Virtual && node.Process.Lockstep():
+	case e.Do == Freeze && v.Virtual && node.Process.Lockstep() && !isMote(node.Process):
 		at.Errorf("a frozen program would stop virtual time; use RadioOff, or unset Virtual")
 	case e.Do == Move && e.Position == nil && e.Heading == nil && e.Speed == 0:
 		at.Errorf("move needs Position, Heading or Speed")

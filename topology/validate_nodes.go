@@ -156,6 +156,7 @@ func (v *validation) checkProcess(at keys.At, p *nodes.Process) {
 	case v.NoIsolation && (kind.Namespaces || p.Image != "" || p.Device != "" || p.GPS != nil && p.GPS.Device != ""):
 		at.Errorf("its attachment, image or device path needs namespaces; unset NoIsolation")
 	}
+	checkMote(at, p)
 	if !(math.Abs(p.DriftPPM) <= 1e5) {
 		at.Errorf("Process.DriftPPM is %g; it must be within ±100000", p.DriftPPM)
 	}

@@ -47,21 +47,26 @@ type Network struct {
 	ticks     []loader.Tick
 }
 
-// Start starts the process that runs the motes. hangLimit is how long a tick may take in real time.
-func Start(loop attach.Loop, hangLimit time.Duration, spawn Spawn) (*Network, error) {
-	l, err := loader.Start(loader.Config{Spawn: spawn, HangLimit: hangLimit, Stopping: loop.Stopping})
-	if err != nil {
-		return nil, exit.With(exit.Host, err)
-	}
-	n := &Network{loader: l, loop: loop, engine: loop.Engine(), flash: map[int][3][]byte{}, lookAhead: loop.Mode().WaitsForNodes()}
+// NewNetwork returns a network without motes.
+func NewNetwork(loop attach.Loop) *Network {
+	n := &Network{loop: loop, engine: loop.Engine(), flash: map[int][3][]byte{}, lookAhead: loop.Mode().WaitsForNodes()}
 	n.timer = n.engine.NewTimer(n.step)
-	return n, nil
+	return n
+}
+
+// Start starts the process that runs the motes, which must come before the Start of any mote. hangLimit is how long a
+// tick may take in real time.
+func (n *Network) Start(hangLimit time.Duration, spawn Spawn) (err error) {
+	n.loader, err = loader.Start(loader.Config{Spawn: spawn, HangLimit: hangLimit, Stopping: n.loop.Stopping})
+	return exit.With(exit.Host, err)
 }
 
 // Close frees the network's memory, after its motes have been closed.
 func (n *Network) Close() {
 	n.timer.Stop()
-	n.loader.Close()
+	if n.loader != nil {
+		n.loader.Close()
+	}
 }
 
 // book makes sure that a mote gets a tick at an instant, or earlier.

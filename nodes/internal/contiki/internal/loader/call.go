@@ -34,7 +34,9 @@ type Exit struct {
 	Place string
 }
 
-func (e *Exit) Error() string { return fmt.Sprintf("it ended with wait status %#x %s", int(e.Status), e.Place) }
+func (e *Exit) Error() string {
+	return fmt.Sprintf("it ended with wait status %#x %s", int(e.Status), e.Place)
+}
 
 // hang is the error of a call that did not return in time.
 type hang struct {

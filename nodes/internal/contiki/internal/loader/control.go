@@ -83,4 +83,6 @@ const (
 	routineEnd = 0x646e652064756d65
 )
 
-func routineAddress(routine int) uint64 { return programAddress + pageBytes + uint64(routine)*routineBytes }
+func routineAddress(routine int) uint64 {
+	return programAddress + pageBytes + uint64(routine)*routineBytes
+}

@@ -83,7 +83,7 @@ func (l *Loader) imageOf(lib *library.Library) (*image, error) {
 	if known := l.images[lib]; known != nil {
 		return known, nil
 	}
-	l.function("dlerror") // looking it up after a failure would clear the error
+	l.function("dlerror")      // looking it up after a failure would clear the error
 	const nowAndGlobal = 0x102 // RTLD_NOW | RTLD_GLOBAL
 	for _, name := range lib.Needed {
 		if l.callC("dlopen", l.text(0, name), nowAndGlobal) == 0 {
