@@ -116,7 +116,7 @@ var chipTimings = map[string]chipTiming{
 	"cc1310":     {synthesiserUS: 500, retuneUS: 192},
 	"rfm69hcw":   {crystalUS: 250, idleMA: 1.25, synthesiserUS: 80, retuneUS: 80},
 	"si4432":     {crystalUS: 600, idleMA: 0.8, synthesiserUS: 200, retuneUS: 200},
-	"sx1276":     {crystalUS: 250, idleMA: 1.6, synthesiserUS: 60, retuneUS: 50},
+	"sx1276":     {crystalUS: 250, idleMA: 1.6, synthesiserUS: 60, retuneUS: 20},
 }
 
 func (t chipTiming) apply(c *Chip) {

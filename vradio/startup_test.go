@@ -145,3 +145,13 @@ func TestStartUpDrainsTheBattery(t *testing.T) {
 	const meanMA = 0.02 + 10*(0.426*1000e-6+18.8*320e-6)
 	near(t, "time when the battery is empty", emptyAt.Elapsed().Seconds(), 1+(0.36-0.02)/meanMA, 0.11)
 }
+
+func TestSamplingIsOnTime(t *testing.T) {
+	b, r, other := sleeper(t)
+	woke := false
+	r.Sample(Sampling{Start: at(2 * time.Second), Period: time.Second, Woke: func(Heard) { woke = true }})
+	b.send(other, once(other, nil, 2*time.Second-2100*us)) // it ends 44 µs into the check
+	b.run(1500 * ms)
+	equal(t, "woke", woke, true)
+	equal(t, "time on", r.Stats().Time[Listen], cc2420StartUp+128*us)
+}

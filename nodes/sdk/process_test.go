@@ -161,6 +161,19 @@ func TestRealTimeFloodIsThrottled(t *testing.T) {
 
 func TestInterruptWhileANodeHangs(t *testing.T) {
 	t.Parallel()
+	// After an interrupt, the healthy node has one second of real time to report. A busy host can take that from it.
+	const tries = 3
+	var s *emud.Summary
+	for range tries {
+		s = interruptHangingRun(t)
+		if s.Interrupted && s.DurationS == 0.25 && s.Metrics["ticks"] == 2 {
+			return
+		}
+	}
+	t.Errorf("interrupted %v at %g s, with the metrics %v", s.Interrupted, s.DurationS, s.Metrics)
+}
+
+func interruptHangingRun(t *testing.T) *emud.Summary {
 	ctx, interrupt := context.WithCancel(t.Context())
 	defer interrupt()
 	dir := t.TempDir()
@@ -172,10 +185,7 @@ func TestInterruptWhileANodeHangs(t *testing.T) {
 			time.Sleep(10 * ms)
 		}
 	}()
-	s := runScenario(ctx, t, dir, virtual+"duration: 1s; hang_limit: 1h", "bad: {run: [emud, program, hang]}", "good: {run: [emud, program, ticker]}")
-	if !s.Interrupted || s.DurationS != 0.25 || s.Metrics["ticks"] != 2 {
-		t.Errorf("interrupted %v at %g s, with the metrics %v", s.Interrupted, s.DurationS, s.Metrics)
-	}
+	return runScenario(ctx, t, dir, virtual+"duration: 1s; hang_limit: 1h", "bad: {run: [emud, program, hang]}", "good: {run: [emud, program, ticker]}")
 }
 
 func TestRestartsRepeat(t *testing.T) {

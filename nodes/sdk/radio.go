@@ -16,10 +16,11 @@ const (
 	Listen             // receives all the time
 )
 
-// SetMode sets the radio's mode.
+// SetMode sets the radio's mode. A radio that wakes cannot receive during its chip's start-up time.
 func (n *Node) SetMode(m Mode) { n.enqueue(&sdkwire.Command{Type: sdkwire.SetMode, Mode: uint8(m)}) }
 
-// SetChannel retunes the radio at once. This also affects queued frames that do not specify a channel.
+// SetChannel retunes the radio, which cannot receive during its chip's retuning time. This also affects queued frames
+// that do not specify a channel.
 func (n *Node) SetChannel(channel int) {
 	n.enqueue(&sdkwire.Command{Type: sdkwire.SetChannel, Channel: channel})
 }
@@ -70,7 +71,8 @@ type Tx struct {
 	Retries int
 	// IgnoreAck ends the operation at the frame's last bit, even if the frame requests an ACK.
 	IgnoreAck bool
-	// At, if not 0, is the time of the first bit, or with CSMA of the first backoff. It bypasses the queue.
+	// At, if not 0, is the time of the first bit, or with CSMA of the first backoff. It bypasses the queue, and the
+	// radio wakes and retunes in time for it. Other frames wait until the radio is ready.
 	At time.Duration
 	// Until, if not 0, makes a strobe train: after one channel access, the frame is repeated until a copy is
 	// acknowledged or the next would begin after Until. Gap is the pause between copies. It is never shorter than the
@@ -87,7 +89,7 @@ func (n *Node) Send(tx Tx) ID {
 
 // Window is a period during which the receiver is on.
 type Window struct {
-	At      time.Duration // 0 means now
+	At      time.Duration // 0 means as soon as the radio has woken and retuned
 	For     time.Duration // 0 means one CCA
 	Channel Channel
 	// OneFrame closes it early when a frame for this node has arrived.

@@ -149,7 +149,7 @@ func TestSense(t *testing.T) {
 		if quiet.Busy || quiet.Time != 128*us || !loud.Busy || loud.Time != 10*ms+78*us || loud.RSSIDBm < -56 || elsewhere.Busy {
 			t.Errorf("quiet %+v\nloud %+v\nelsewhere %+v", quiet, loud, elsewhere)
 		}
-		expect(t, "time awake", n.Stats().Listen, 3*128*us)
+		expect(t, "time awake: three CCAs, a start-up and a retuning", n.Stats().Listen, (3*128+500+192)*us)
 	})
 }
 
@@ -168,7 +168,8 @@ func TestStrobeWakesSampler(t *testing.T) {
 		for ev := range n.Events() {
 			kinds = append(kinds, ev.Kind)
 		}
-		if on := n.Stats().Listen; on < 16*128*us || on > 6*ms {
+		const checks = 14 * (500 + 128) * us // each with its start-up
+		if on := n.Stats().Listen; on < checks || on > checks+4*ms {
 			t.Errorf("it listened for %v", on)
 		}
 	})

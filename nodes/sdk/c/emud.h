@@ -66,7 +66,7 @@ typedef struct {
 } emud_tx;
 
 typedef struct {
-    emud_time at;     /* 0 means now */
+    emud_time at;     /* 0 means as soon as the radio has woken and retuned */
     emud_time length; /* 0 means one CCA */
     emud_channel channel;
     int one_frame; /* close early when a frame for this node has arrived */
