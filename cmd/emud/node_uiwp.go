@@ -4,6 +4,7 @@ import (
 	"flag"
 	"os"
 
+	"github.com/emud-testbed/emud/cmd/emud/internal/uiwpfile"
 	"github.com/emud-testbed/emud/nodes/sdk"
 	"github.com/emud-testbed/emud/protocols/uiwp"
 )
@@ -13,6 +14,16 @@ func init() {
 		nodeProgram{"uiwp-sink", "Find UIWP sensors from the air, and collect their samples", func(flags *flag.FlagSet) (check, run func() error) {
 			var s uiwp.Sink
 			s.Flags(flags)
+			flags.Func("tour", "visit the sensors in this CSV `file` instead of flying the scenario's route, and then return to base", func(path string) error {
+				tour, err := uiwpfile.ReadTour(path)
+				s.Tour = append(s.Tour, tour...)
+				return err
+			})
+			flags.Func("passes", "choose the course and the height of each pass from the packet counts in this CSV `file`", func(path string) error {
+				passes, err := uiwpfile.ReadPasses(path)
+				s.Passes = append(s.Passes, passes...)
+				return err
+			})
 			return s.Check, func() error { return sdk.Run(func(n *sdk.Node) error { return s.Run(n, os.Stdout) }) }
 		}},
 		nodeProgram{"uiwp-sensor", "Take samples, and sleep until a UIWP sink calls", func(flags *flag.FlagSet) (check, run func() error) {

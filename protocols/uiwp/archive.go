@@ -40,10 +40,7 @@ func (a *archive) write(cells ...string) { _ = a.rows.Write(cells) } // the err 
 
 // add writes a frame's samples and flushes the file, because the sensor has received its ACK and is deleting them.
 func (a *archive) add(at time.Duration, sensor string, d data) {
-	name := sensor
-	if strings.HasPrefix(name, "-") {
-		name = "'" + name // so that a spreadsheet does not read it as a formula
-	}
+	name := spreadsheetText(sensor)
 	for _, s := range d {
 		if _, again := a.seen[archived{sensor, s}]; again {
 			a.duplicates++
@@ -54,6 +51,14 @@ func (a *archive) add(at time.Duration, sensor string, d data) {
 			strconv.Itoa(int(s.kind)), strconv.Itoa(int(s.stamp)), strconv.Itoa(int(s.value)))
 	}
 	a.rows.Flush()
+}
+
+// spreadsheetText keeps a spreadsheet from reading a node's name as a formula.
+func spreadsheetText(name string) string {
+	if strings.HasPrefix(name, "-") {
+		return "'" + name
+	}
+	return name
 }
 
 func (a *archive) err() error { return a.rows.Error() }

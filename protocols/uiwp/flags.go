@@ -68,10 +68,14 @@ func (c *classSet) set(text string) error {
 
 // inRange returns an error if a flag's value is outside its limits or is NaN.
 func inRange[T int | float64 | time.Duration](name string, value, low, high T) error {
+	return within("--"+name, value, low, high)
+}
+
+func within[T int | float64 | time.Duration](name string, value, low, high T) error {
 	if value >= low && value <= high {
 		return nil
 	}
-	return fmt.Errorf("--%s %v is outside %v..%v", name, value, low, high)
+	return fmt.Errorf("%s %v is outside %v..%v", name, value, low, high)
 }
 
 // dataTimers are the timers that both the sink and the sensor run during an upload.

@@ -2,7 +2,10 @@ package uiwp
 
 import (
 	"encoding/binary"
+	"math"
 	"slices"
+
+	"github.com/emud-testbed/emud/nodes/sdk"
 )
 
 // The first two bits of every frame. Table I numbers bits from the most significant, and numbers are big-endian.
@@ -15,10 +18,14 @@ const (
 )
 
 const (
-	classes      = 7 // one for each priority bit of an Advertise frame; 0 is the most urgent
-	firstChannel = 11
-	lastChannel  = 26
-	ackBytes     = 14 // without the camera field
+	classes       = 7 // one for each priority bit of an Advertise frame; 0 is the most urgent
+	firstChannel  = 11
+	lastChannel   = 26
+	ackBytes      = 14 // without the position and the camera field
+	positionBytes = 12
+	// locatedBit, the highest bit of an Ack's priority field, says that a position comes before the camera field. The
+	// paper's text puts the position in the Ack, but Table I has no field for it.
+	locatedBit   = 1 << 5
 	sampleBytes  = 8
 	sampleTypes  = 4 // the other two bits of the field are the frame's type
 	stampMask    = 1<<28 - 1
@@ -36,6 +43,9 @@ const (
 )
 
 var missionNames = []string{"presence", "collection", "inspection", "charging"}
+
+// needsHovering reports whether the vehicle does the mission's work by staying above a sensor.
+func (m mission) needsHovering() bool { return m == inspection || m == charging }
 
 // order says whether a sensor sends its oldest or its newest samples first.
 type order uint8
@@ -76,14 +86,57 @@ type ack struct {
 	antenna     uint8
 	heading     uint16 // degrees clockwise from north
 	pitch       int16
+	located     bool
+	positionCM  [3]int32 // east, north and up
 	camera      string
 }
 
+func (a *ack) setPosition(p sdk.Vec) {
+	a.located = true
+	for i, metres := range [3]float64{p.X, p.Y, p.Z} {
+		a.positionCM[i] = int32(min(max(math.Round(metres*100), math.MinInt32), math.MaxInt32))
+	}
+}
+
+func (a ack) position() sdk.Vec {
+	return sdk.Vec{X: float64(a.positionCM[0]) / 100, Y: float64(a.positionCM[1]) / 100, Z: float64(a.positionCM[2]) / 100}
+}
+
 func (a ack) append(b []byte) []byte {
-	b = binary.BigEndian.AppendUint32(append(b, ackType|a.class), a.bytes)
+	first := ackType | a.class
+	if a.located {
+		first |= locatedBit
+	}
+	b = binary.BigEndian.AppendUint32(append(b, first), a.bytes)
 	b = binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(b, a.milliVolts), a.capacityMAh)
 	b = binary.BigEndian.AppendUint16(binary.BigEndian.AppendUint16(append(b, a.antenna), a.heading), uint16(a.pitch))
+	if a.located {
+		for _, cm := range a.positionCM {
+			b = binary.BigEndian.AppendUint32(b, uint32(cm))
+		}
+	}
 	return append(b, a.camera...)
+}
+
+// parseAck parses a payload of at least ackBytes, as parse does.
+func parseAck(b []byte) message {
+	be := binary.BigEndian
+	a := ack{
+		class: b[0] &^ (typeMask | locatedBit), bytes: be.Uint32(b[1:]), milliVolts: be.Uint16(b[5:]), capacityMAh: be.Uint16(b[7:]),
+		antenna: b[9], heading: be.Uint16(b[10:]), pitch: int16(be.Uint16(b[12:])), located: b[0]&locatedBit != 0,
+	}
+	rest := b[ackBytes:]
+	if a.class >= classes || a.heading >= 360 || a.pitch < -90 || a.pitch > 90 || a.located && len(rest) < positionBytes {
+		return nil
+	}
+	if a.located {
+		for i := range a.positionCM {
+			a.positionCM[i] = int32(be.Uint32(rest[4*i:]))
+		}
+		rest = rest[positionBytes:]
+	}
+	a.camera = string(rest)
+	return a
 }
 
 // request asks one sensor for its data.
@@ -126,13 +179,7 @@ func parse(b []byte) message {
 			return a
 		}
 	case kind == ackType && len(b) >= ackBytes:
-		a := ack{
-			class: b[0] &^ typeMask, bytes: be.Uint32(b[1:]), milliVolts: be.Uint16(b[5:]), capacityMAh: be.Uint16(b[7:]),
-			antenna: b[9], heading: be.Uint16(b[10:]), pitch: int16(be.Uint16(b[12:])), camera: string(b[ackBytes:]),
-		}
-		if a.class < classes && a.heading < 360 && a.pitch >= -90 && a.pitch <= 90 {
-			return a
-		}
+		return parseAck(b)
 	case kind == requestType && len(b) == 5:
 		if r := (request{firstChannel + int(b[0]>>2&15), order(b[0] & 3), be.Uint32(b[1:])}); r.order <= newestFirst {
 			return r

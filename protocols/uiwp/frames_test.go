@@ -28,6 +28,7 @@ var layouts = []struct {
 	{advertise{charging, classBit(6)}, "0c 08"},   // 00 0011 0000001 000
 	{ack{class: 5, bytes: 6912, milliVolts: 3000, capacityMAh: 225, antenna: 7, heading: 270, pitch: -10}, "45 00001b00 0bb8 00e1 07 010e fff6"},
 	{ack{camera: "ok"}, "40 00000000 0000 0000 00 0000 0000 6f6b"},
+	{ack{class: 1, located: true, positionCM: [3]int32{1000, -1, 10}, camera: "ok"}, "61 00000000 0000 0000 00 0000 0000 000003e8 ffffffff 0000000a 6f6b"},
 	{request{11, oldestFirst, 96}, "80 00000060"},         // 10 0000 00
 	{request{26, newestFirst, 0x01020304}, "bd 01020304"}, // 10 1111 01
 	{data{{0, 300, 21}}, "c000012c 00000015"},
@@ -51,7 +52,8 @@ func TestBadFramesAreRefused(t *testing.T) {
 		"empty": "", "short Advertise": "06", "long Advertise": "06 00 00", "reserved mission": "12 00", "padding set": "06 01",
 		"short Ack": "40 00000000 0000 0000 00 0000 00", "class 7": "47 00000000 0000 0000 00 0000 0000",
 		"heading 360": "40 00000000 0000 0000 00 0168 0000", "pitch 91": "40 00000000 0000 0000 00 0000 005b",
-		"short Request": "80 000000", "long Request": "80 00000060 00", "reserved order": "82 00000060",
+		"short position": "60 00000000 0000 0000 00 0000 0000 00000000 00000000 000000",
+		"short Request":  "80 000000", "long Request": "80 00000060 00", "reserved order": "82 00000060",
 		"cut subunit": "c000012c 000000", "foreign subunit": "c000012c 00000015 4000012c 00000015",
 	} {
 		if m := parse(unhex(text)); m != nil {

@@ -2,9 +2,9 @@
 // Communication with Wireless Sensors"). A flying sink collects samples from duty-cycled IEEE 802.15.4 sensors.
 //
 // Start with [Sink] and [Sensor]; [Probe] measures only the MAC. For each, call Flags, parse the flag set, call Check,
-// and then call Run with the node's radio. `emud node uiwp-sink`, `uiwp-sensor` and `uiwp-probe` do exactly this. Every
-// exported name is meant for use outside emud too. docs/protocols/uiwp.md lists the flags, and the choices that were
-// made where the paper gives no answer.
+// and then call Run with the node's radio. `emud node uiwp-sink`, `uiwp-sensor` and `uiwp-probe` do exactly this. The
+// command also reads a sink's [Site] and [Pass] values from the files of --tour and --passes. Every exported name is
+// meant for use outside emud too. docs/protocols/uiwp.md lists the flags, and the differences from the paper.
 package uiwp
 
 import (
@@ -93,6 +93,8 @@ type mac struct {
 	node *sdk.Node
 	// receive reports whether the send or wait under way should stop.
 	receive func(packet) (stop bool)
+	// other, if not nil, gets the events that the MAC is not waiting for.
+	other func(sdk.Event)
 
 	pan       uint16
 	self      frame.Address
@@ -165,6 +167,8 @@ func (m *mac) await(id sdk.ID) (sdk.Event, outcome) {
 			}
 		case ev.ID == id:
 			return ev, done
+		case m.other != nil:
+			m.other(ev)
 		}
 	}
 	return sdk.Event{}, ended

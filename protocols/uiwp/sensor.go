@@ -3,6 +3,7 @@ package uiwp
 import (
 	"errors"
 	"flag"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -14,8 +15,10 @@ import (
 const (
 	maxSamples     = 1 << 20 // a full store drops its oldest sample
 	maxCameraBytes = 100
-	fullVolts      = 3.0
-	emptyVolts     = 2.0
+	// maxLocatedCameraBytes is what fits in an Ack frame that also has a position.
+	maxLocatedCameraBytes = 125 - headerBytes - ackBytes - positionBytes
+	fullVolts             = 3.0
+	emptyVolts            = 2.0
 )
 
 // Sensor is a node on the ground, which sleeps until it receives a frame from a sink.
@@ -25,7 +28,7 @@ type Sensor struct {
 	class, antenna  int
 	stored, types   int
 	sampleEvery     time.Duration
-	keep            bool
+	keep, gps       bool
 	volts, lowVolts float64
 	camera          string
 }
@@ -43,6 +46,7 @@ func (c *Sensor) Flags(f *flag.FlagSet) {
 	f.Float64Var(&c.lowVolts, "charge-below", 2.4, "answer a charging mission below these `volts`")
 	f.StringVar(&c.camera, "camera", "", "the `text` to report in an inspection mission; a sensor without it does not answer that mission")
 	f.IntVar(&c.antenna, "antenna-type", 0, "the number that it reports for its antenna")
+	f.BoolVar(&c.gps, "gps", false, "report its position, so that a sink can fly to it")
 }
 
 // Check returns an error if a flag's value is invalid.
@@ -52,6 +56,9 @@ func (c *Sensor) Check() error {
 	}
 	if len(c.camera) > maxCameraBytes {
 		return errors.New("--camera has more than the 100 bytes that fit in an Ack frame")
+	}
+	if c.gps && len(c.camera) > maxLocatedCameraBytes {
+		return fmt.Errorf("--camera has more than the %d bytes that fit in an Ack frame with --gps", maxLocatedCameraBytes)
 	}
 	return errors.Join(c.timers.check(c.mac), inRange("class", c.class, 0, classes-1),
 		inRange("stored", c.stored, 0, maxSamples), inRange("types", c.types, 1, sampleTypes),
@@ -136,12 +143,16 @@ func (s *sensor) answer(call advertise) outcome {
 	if call.mission == charging && volts >= s.lowVolts {
 		return done
 	}
-	return s.send(s.link.control, ack{
+	a := ack{
 		class: uint8(s.class), bytes: uint32(len(s.store) * sampleBytes),
 		milliVolts: uint16(math.Round(volts * 1000)), capacityMAh: uint16(min(stats.CapacityMAh, math.MaxUint16)),
 		antenna: uint8(s.antenna), heading: uint16((int(math.Round(pose.Heading))%360 + 360) % 360),
 		pitch: int16(min(max(math.Round(pose.Pitch), -90), 90)), camera: s.camera,
-	}, never)
+	}
+	if s.gps {
+		a.setPosition(pose.Position)
+	}
+	return s.send(s.link.control, a, never)
 }
 
 // upload sends the requested samples on the data channel, and deletes each frame's samples when the frame is

@@ -15,6 +15,12 @@ import (
 
 // Sink is the flying node, which finds sensors and collects their samples.
 type Sink struct {
+	// Tour lists sensors to visit instead of flying the scenario's route. If a name is repeated, its last entry counts.
+	Tour []Site
+	// Passes is the antenna data from which the sink chooses the course and the height of a pass.
+	Passes []Pass
+
+	flight             flightConfig
 	mac                macConfig
 	timers             dataTimers
 	speedControl       speedControlConfig
@@ -24,7 +30,7 @@ type Sink struct {
 	scanEvery          ticks
 	maxAcks, maxBytes  int
 	switching          bool
-	out                string
+	out, sensorsOut    string
 }
 
 // Flags declares the sink's flags, and sets their defaults.
@@ -32,6 +38,7 @@ func (c *Sink) Flags(f *flag.FlagSet) {
 	c.mac.flags(f)
 	c.timers.flags(f)
 	c.speedControl.flags(f)
+	c.flight.flags(f)
 	choiceFlag(f, &c.call.mission, "mission", collection, missionNames, "the purpose of the visit")
 	choiceFlag(f, &c.order, "order", oldestFirst, orderNames, "the samples to fetch first")
 	c.call.classes = allClasses
@@ -45,6 +52,7 @@ func (c *Sink) Flags(f *flag.FlagSet) {
 	f.IntVar(&c.maxBytes, "max-bytes", math.MaxInt32, "the largest number of bytes to ask for in one Request")
 	f.BoolVar(&c.switching, "switch", true, "move to a data channel; with --switch=false, data stays on the control channel")
 	f.StringVar(&c.out, "out", "samples.csv", "append the collected samples to this `file`")
+	f.StringVar(&c.sensorsOut, "sensors-out", "", "append each sensor's position and antenna to this `file`, which a later flight can use as its tour")
 }
 
 // Check returns an error if a flag's value is invalid.
@@ -58,21 +66,30 @@ func (c *Sink) Check() error {
 	if c.out == "" {
 		return errors.New("--out needs the name of a file")
 	}
-	return errors.Join(c.timers.check(c.mac), c.speedControl.check(),
+	return errors.Join(c.timers.check(c.mac), c.speedControl.check(), c.flight.check(c.call.mission, c.Tour, c.Passes),
 		inRange("max-acks", c.maxAcks, 1, 65535), inRange("max-bytes", c.maxBytes, sampleBytes, math.MaxInt32))
 }
 
-// Run runs the sink until the run ends. It writes a line to log for each sensor that it finds, and for each upload.
+// Run runs the sink until the run ends. It writes a line to log for each sensor that it finds, for each upload, and for
+// each command to the vehicle.
 func (c *Sink) Run(n *sdk.Node, log io.Writer) (err error) {
 	s := &sink{
-		Sink: c, node: n, log: log, vehicle: speedControl{speedControlConfig: c.speedControl, node: n},
+		Sink: c, node: n, log: log,
 		names: map[frame.Address]string{}, found: map[frame.Address]bool{}, asked: map[frame.Address]bool{},
 	}
 	if s.link, err = startMAC(n, c.mac, true, s.receive); err != nil {
 		return err
 	}
+	if s.pilot, err = startPilot(c, n, s.logf); err != nil {
+		return err
+	}
+	s.link.other = s.pilot.handle
+	s.vehicle = speedControl{speedControlConfig: c.speedControl, node: n, pilot: s.pilot}
 	if s.archive, err = openArchive(c.out); err != nil {
 		return fmt.Errorf("--out: %w", err)
+	}
+	if s.survey, err = openSurvey(c.sensorsOut); err != nil {
+		return errors.Join(fmt.Errorf("--sensors-out: %w", err), s.archive.close())
 	}
 	for _, p := range n.Peers() {
 		s.names[frame.Short(p.Short)], s.names[frame.Extended(p.Extended)] = p.Name, p.Name
@@ -83,7 +100,7 @@ func (c *Sink) Run(n *sdk.Node, log io.Writer) (err error) {
 		s.state = states[s.state]()
 	}
 	s.report()
-	return s.archive.close()
+	return errors.Join(s.archive.close(), s.survey.close())
 }
 
 // state is one of the sink's states in Figure 2.
@@ -111,6 +128,8 @@ type sink struct {
 	link    *mac
 	log     io.Writer
 	archive *archive
+	survey  *survey
+	pilot   *pilot
 	vehicle speedControl
 	scanner scanner
 
@@ -121,12 +140,13 @@ type sink struct {
 	found, asked            map[frame.Address]bool
 
 	// The state of the current session.
-	list        priorityList
-	firstAck    time.Duration
-	source      frame.Address
-	wanted, got int // bytes
-	rssiDBm     float64
+	list                 priorityList
+	firstAck             time.Duration
+	source               frame.Address
+	offered, wanted, got int // bytes
+	rssiDBm              float64
 
+	sessions, ackTimeouts                      int
 	uploads, completed, frames, failedRequests int
 	latency                                    time.Duration // summed over the uploads
 }
@@ -136,6 +156,7 @@ func (s *sink) receive(p packet) bool {
 	switch m := parse(p.payload).(type) {
 	case ack:
 		s.logFirstAnswer(p, m)
+		s.survey.add(s.pilot.learn(s.name(p.from), m))
 		if s.state > ackState {
 			return false
 		}
@@ -172,6 +193,7 @@ func (s *sink) advertise() state {
 		// The extra tick shifts the strobe train relative to the sensors' channel checks, so that two sensors do not
 		// always answer at the same time.
 		s.nextAdvertise = s.link.after(cmp.Or(s.tB, ticks(2*max(s.mac.cycle(), 2*s.mac.packetTime)/tick+1)))
+		s.pilot.advertising()
 		o := s.link.send(frame.Short(frame.Broadcast), s.link.control, s.call.append(nil), s.nextAdvertise)
 		if o == interrupted || o == ended {
 			return unlessEnded(o, ackState)
@@ -181,8 +203,16 @@ func (s *sink) advertise() state {
 
 func (s *sink) collectAcks() state {
 	s.firstAck = s.node.Now()
-	if len(s.list.entries) < s.maxAcks && s.link.wait(s.link.after(s.tAE)) == ended {
+	o := done
+	if len(s.list.entries) < s.maxAcks {
+		o = s.link.wait(s.link.after(s.tAE))
+	}
+	if o == ended {
 		return stopped
+	}
+	s.sessions++
+	if o == expired {
+		s.ackTimeouts++
 	}
 	if s.call.mission != collection {
 		return advertiseState
@@ -195,6 +225,7 @@ func (s *sink) request() state {
 		first := s.list.entries[0]
 		bytes := min(first.bytes, uint32(s.maxBytes)) / sampleBytes * sampleBytes
 		s.source, s.wanted, s.got, s.asked[first.address] = first.address, int(bytes), 0, true
+		s.offered = int(first.bytes / sampleBytes * sampleBytes)
 		o := s.link.send(s.source, s.link.control, request{s.dataChannel, s.order, bytes}.append(nil), end)
 		if o == done {
 			s.node.SetChannel(s.dataChannel)
@@ -212,7 +243,7 @@ func (s *sink) request() state {
 func (s *sink) collectData() state {
 	began, end, o := s.node.Now(), s.link.after(s.tADE), interrupted
 	for o == interrupted && s.got < s.wanted {
-		if action := s.vehicle.consider(s.rssiDBm, s.uploadTime(s.wanted-s.got)); action != "" {
+		if action := s.vehicle.consider(s.name(s.source), s.rssiDBm, s.uploadTime(s.wanted-s.got)); action != "" {
 			s.logf("%s for %s", action, s.name(s.source))
 		}
 		o = s.link.wait(min(s.link.after(s.timers.tDE), end))
@@ -225,6 +256,9 @@ func (s *sink) collectData() state {
 	s.latency += began - s.firstAck
 	if s.got >= s.wanted {
 		s.completed++
+	}
+	if s.got >= s.offered {
+		s.pilot.markServed(s.name(s.source))
 	}
 	s.logf("collected %d of %d bytes from %s on channel %d", s.got, s.wanted, s.name(s.source), s.dataChannel)
 	s.node.Pause(ackTime) // the radio is still acknowledging the last frame on the data channel
@@ -263,11 +297,14 @@ func (s *sink) logf(format string, args ...any) {
 }
 
 func (s *sink) report() {
+	s.pilot.report()
 	n := s.node
 	n.Metric("found", float64(len(s.found)))
 	n.Metric("samples", float64(len(s.archive.seen)))
 	n.Metric("duplicate_samples", float64(s.archive.duplicates))
 	n.Metric("data_frames", float64(s.frames))
+	n.Metric("sessions", float64(s.sessions))
+	n.Metric("ack_timeouts", float64(s.ackTimeouts))
 	n.Metric("uploads", float64(s.uploads))
 	n.Metric("completed", float64(s.completed))
 	n.Metric("failed_requests", float64(s.failedRequests))

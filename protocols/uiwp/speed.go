@@ -4,7 +4,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"math"
 	"time"
 
 	"github.com/emud-testbed/emud/nodes/sdk"
@@ -27,39 +26,34 @@ func (c *speedControlConfig) check() error {
 type speedControl struct {
 	speedControlConfig
 	node            *sdk.Node
+	pilot           *pilot
 	decided         bool
-	undo            func()
 	slowed, hovered int
 }
 
 // consider decides whether to slow down or hover. It decides once per upload, as soon as the signal is strong enough to
 // be worth staying for. It returns a description of the command that it gave to the vehicle, or "".
-func (p *speedControl) consider(rssiDBm float64, needed time.Duration) string {
-	if p.decided || p.reachM == 0 || rssiDBm < p.rssiDBm || needed <= 0 {
+func (p *speedControl) consider(sensor string, rssiDBm float64, needed time.Duration) string {
+	if p.decided || p.reachM == 0 || rssiDBm < p.rssiDBm || needed <= 0 || !p.pilot.mayLimitSpeed(sensor) {
 		return ""
 	}
 	p.decided = true
-	v := p.node.Pose().Velocity
 	switch speed := p.reachM / needed.Seconds(); {
-	case speed >= math.Hypot(math.Hypot(v.X, v.Y), v.Z):
+	case speed >= distanceM(p.node.Pose().Velocity, sdk.Vec{}):
 		return ""
 	case speed < p.minSpeed:
 		p.hovered++
-		p.node.Hover()
-		p.undo = p.node.Resume
+		p.pilot.limitSpeed(0, sensor)
 		return "hovering"
 	default:
 		p.slowed++
-		p.node.SetSpeed(speed)
-		p.undo = func() { p.node.SetSpeed(0) }
+		p.pilot.limitSpeed(speed, sensor)
 		return fmt.Sprintf("slowing to %.1f m/s", speed)
 	}
 }
 
-// release returns the vehicle to its route and speed.
+// release returns the vehicle to its normal speed.
 func (p *speedControl) release() {
-	if p.undo != nil {
-		p.undo()
-	}
-	p.decided, p.undo = false, nil
+	p.pilot.limitSpeed(noSpeedLimit, "")
+	p.decided = false
 }

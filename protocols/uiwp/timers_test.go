@@ -35,6 +35,8 @@ func TestAckStateEndsWithItsTimerOrEnoughAcks(t *testing.T) {
 		f.addSilentSensor("b", 6, 1100*ms, 0)
 		f.run(2 * time.Second)
 		acks, ask := frames[ack](f, 2), frames[request](f, 1)[0]
+		f.want("sessions", 1)
+		f.want("ack_timeouts", oneIf(!enough))
 		if enough {
 			checkTimer(t, "the wait after the last Ack", 0, acks[1].end, ask)
 		} else {
