@@ -22,7 +22,8 @@ func TestUIWPMACSendsOnceToASinkThatIsAlwaysOn(t *testing.T) {
 	}
 	between(t, "latency", f.metrics["latency_ms"], 17.69, 17.71)
 	between(t, "the sink's sleep", sink.Stats().Time[vradio.Sleep], 0, 0)
-	between(t, "the sensor's listening", sensor.Stats().Time[vradio.Listen], 80*ms, 120*ms)
+	// The sensor runs for about 4.4 s. It listens for 4.9 ms for each frame, and for 1.26 ms eight times a second.
+	between(t, "the sensor's listening", sensor.Stats().Time[vradio.Listen], 130*ms, 160*ms)
 }
 
 func TestContikiMACStrobesUntilTheReceiverWakes(t *testing.T) {
@@ -45,7 +46,7 @@ func TestAnIdleSensorListensOnlyForItsChecks(t *testing.T) {
 		f := newTestNetwork(t)
 		sensor := f.sensor("sensor", 0, fmt.Sprintf("--check-rate %d", rate))
 		f.run(10 * time.Second)
-		checks := 10 * rate * 2 * 128 * time.Microsecond
+		checks := 10 * rate * 2 * (500 + 128) * time.Microsecond // the CC2650 starts up for each of the two CCAs
 		between(t, "listening", sensor.Stats().Time[vradio.Listen], checks*9/10, checks)
 	}
 }
