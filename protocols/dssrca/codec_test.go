@@ -53,7 +53,7 @@ func TestLayouts(t *testing.T) {
 	if !bytes.Equal(block, unhex(t, "02 07 0001 01 000002 03 08 0004 00 000005 0607")) {
 		t.Errorf("readings % x", block)
 	}
-	got := telemetry(sdk.Pose{Position: sdk.Vec{X: 1, Y: 2}, Velocity: sdk.Vec{X: -2}})
+	got := telemetry(sdk.Pose{Position: sdk.Vec{X: 1, Y: 2}, Velocity: sdk.Vec{X: -2}}, telemetryBytes)
 	if !bytes.Equal(got, unhex(t, "01 3ff0000000000000 4000000000000000 c000000000000000 0000000000000000"+strings.Repeat("00", 37))) {
 		t.Errorf("telemetry % x", got)
 	}

@@ -54,27 +54,37 @@ type Node struct {
 	peer          string // a member's head, the UAV's sink or the sink's UAV
 	wsn, backhaul band
 	transport
-	zones                    []zone
-	rangeM                   float64
-	period, flushBack, ping  time.Duration
-	payload, buffer, mission int
-	endless, flushWhenFree   bool
-	out                      string
+	zones                          []zone
+	rangeM                         float64
+	period, flushBack, ping        time.Duration
+	payload, buffer, mission       int
+	endless, flushWhenFree         bool
+	out, trace                     string
+	discover                       time.Duration
+	endlessPayload, telemetryBytes int
+	telemetryPriority              priority
 }
 
 // Flags declares the flags of a role, and sets their defaults.
 func (c *Node) Flags(role Role, f *flag.FlagSet) {
 	*c = Node{role: role, wsn: band{11, -1}, backhaul: band{26, 19}, rangeM: 90, payload: 20, buffer: 4096,
+		endlessPayload: maxPayload, telemetryBytes: telemetryBytes, telemetryPriority: normal,
 		transport: transport{window: 1, retries: 5, block: maxBlock, ubound: minUbound}}
 	switch role {
 	case Member:
 		f.StringVar(&c.peer, "head", "head", "the `name` of its cluster head")
 	case Head:
-		f.BoolVar(&c.endless, "endless", false, "generate 110-byte messages whenever the buffer is empty")
+		f.BoolVar(&c.endless, "endless", false, "generate a message whenever the buffer is empty")
+		f.IntVar(&c.endlessPayload, "endless-payload", c.endlessPayload, "the payload of a message of --endless, in `bytes`")
+		f.StringVar(&c.trace, "trace", "", "a CSV `file` for the attempts and the latency of each message sent to the UAV")
 	case UAV:
 		c.wsn.powerDBm, c.buffer = -2, 1<<20
 		f.StringVar(&c.peer, "sink", "sink", "the `name` of the sink")
 		f.Func("head", "a cluster head and its position, as `NAME@EAST,NORTH,UP`; repeat the flag for each head", c.addZone)
+		timeVar(f, &c.discover, "discover", 0, "the pause between searches for cluster heads whose position is unknown; 0 for no search")
+		f.IntVar(&c.telemetryBytes, "telemetry-size", c.telemetryBytes, "the size of a telemetry message, in `bytes`")
+		f.Func("telemetry-priority", "the `priority` of telemetry: low, normal or high (default normal)", c.setTelemetryPriority)
+		f.StringVar(&c.trace, "trace", "", "a CSV `file` for the position and the transport's counters, once per second")
 		timeVar(f, &c.flushBack, "flush-back", time.Second, "the period of telemetry to the sink; 0 for none")
 		f.BoolVar(&c.flushWhenFree, "flush-when-free", true, "send what was collected to the sink while no head is in range (Algorithm 2)")
 	case Sink:
@@ -102,7 +112,7 @@ func (c *Node) Flags(role Role, f *flag.FlagSet) {
 	f.IntVar(&c.block, "block", c.block, "the largest message of bulk data, in `bytes`")
 	timeVar(f, &c.ubound, "ubound", c.ubound, "the longest retransmission timeout")
 	if role == UAV { // the sink sends nothing of normal priority
-		f.IntVar(&c.retries, "retries", c.retries, "the number of retransmissions of a telemetry message, which has normal priority")
+		f.IntVar(&c.retries, "retries", c.retries, "the number of retransmissions of a telemetry message of normal priority")
 	}
 }
 
@@ -130,6 +140,15 @@ func (c *Node) addZone(text string) error {
 	return nil
 }
 
+func (c *Node) setTelemetryPriority(name string) error {
+	p, ok := map[string]priority{"low": low, "normal": normal, "high": high}[strings.ToLower(name)]
+	if !ok {
+		return errors.New("write low, normal or high")
+	}
+	c.telemetryPriority = p
+	return nil
+}
+
 // Check returns an error if a setting is invalid.
 func (c *Node) Check() error {
 	const longest = 1000 * time.Hour
@@ -148,10 +167,13 @@ func (c *Node) Check() error {
 		within("--ubound", c.ubound, minUbound, time.Hour),
 		within("--range", c.rangeM, 1, 100_000),
 		within("--payload", c.payload, 4, maxPayload),
+		within("--endless-payload", c.endlessPayload, 4, maxPayload),
+		within("--telemetry-size", c.telemetryBytes, minTelemetryBytes, maxBlock),
 		within("--buffer", c.buffer, 1, math.MaxInt32),
 		within("--mission", c.mission, 0, math.MaxInt32),
 		periodWithin("--period", c.period, longest),
 		periodWithin("--flush-back", c.flushBack, longest),
+		periodWithin("--discover", c.discover, longest),
 		periodWithin("--ping", c.ping, longest))
 }
 
@@ -175,12 +197,11 @@ func (c *Node) Run(radio *sdk.Node) error {
 	case Member:
 		return c.runMember(radio)
 	case Head:
-		c.runHead(radio)
-		return nil
+		return c.withTrace(headTraceHeader, func(trace io.Writer) error { return c.runHead(radio, trace) })
 	case UAV:
-		return c.runUAV(radio)
+		return c.withTrace(uavTraceHeader, func(trace io.Writer) error { return c.runUAV(radio, trace) })
 	}
-	return withReadings(c.out, func(csv io.Writer) error { return c.runSink(radio, csv) })
+	return withCSV(c.out, readingsHeader, func(csv io.Writer) error { return c.runSink(radio, csv) })
 }
 
 // lookup returns the short address of the other node that a flag names.

@@ -15,17 +15,18 @@ const (
 )
 
 const (
-	telemetryBytes   = 70                 // as in the paper's section 4
-	minReadingsBlock = 1 + 1 + macPayload // the smallest block that can hold a message of any length
+	telemetryBytes    = 70 // as in the paper's section 4
+	minTelemetryBytes = 1 + 32
+	minReadingsBlock  = 1 + 1 + macPayload // the smallest block that can hold a message of any length
 )
 
 // telemetry returns the UAV's position and velocity in the 32 bytes of the paper's section 3.4.2, followed by padding.
-func telemetry(p sdk.Pose) []byte {
+func telemetry(p sdk.Pose, size int) []byte {
 	b := []byte{contentTelemetry}
 	for _, x := range []float64{p.Position.X, p.Position.Y, p.Velocity.X, p.Velocity.Y} {
 		b = be.AppendUint64(b, math.Float64bits(x))
 	}
-	return append(b, make([]byte, telemetryBytes-len(b))...)
+	return append(b, make([]byte, size-len(b))...)
 }
 
 // packReadings puts as many messages as fit into one block, each preceded by its length, and returns the remaining

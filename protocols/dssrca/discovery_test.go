@@ -92,6 +92,8 @@ func TestBusyHeadMakesNoOfferToASecondUAV(t *testing.T) {
 	x.add(at("head", 20), Head, "--endless --period 0")
 	x.Add(at("first", 25), requester(0))
 	x.hoverWithoutAPlan("--discover 50ms")
+	x.SetLoss("uav", "head", 1) // until the first UAV has made its request
+	x.At(100*ms, func() { x.SetLoss("uav", "head", 0) })
 	if m := x.run(time.Second); m["uav.probes"] < 5 || m["head.offers"] > 0 {
 		t.Errorf("metrics %v", m)
 	}

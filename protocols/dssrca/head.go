@@ -1,6 +1,8 @@
 package dssrca
 
 import (
+	"fmt"
+	"io"
 	"time"
 
 	"github.com/emud-testbed/emud/nodes/sdk"
@@ -28,21 +30,26 @@ type head struct {
 	config *Node
 	latest latestFrames
 
-	state      headState
-	uav        uint16
-	speed      float64
-	contactEnd time.Duration
+	state        headState
+	uav          uint16
+	speed        float64
+	contactEnd   time.Duration
+	sendingSince time.Duration
 
-	requests, gaveUp int
+	requests, gaveUp, offers int
 }
 
-func (c *Node) runHead(radio *sdk.Node) {
+func (c *Node) runHead(radio *sdk.Node, trace io.Writer) error {
 	h := &head{sensor: c.newSensor(radio), config: c, latest: latestFrames{}}
 	for ev := h.wait(h.sampling.due); ev.Kind != sdk.End; ev = h.wait(h.sampling.due) {
 		switch {
 		case ev.Kind == sdk.Received && !h.handleFrame(ev.Frame):
 			h.ignored++
 		case ev.Kind == sdk.Sent && ev.ID == h.sending:
+			latencyMS := float64(ev.Time-h.sendingSince) / float64(time.Millisecond)
+			if _, err := fmt.Fprintf(trace, "%.6f,%d,%t,%.3f\n", ev.Time.Seconds(), ev.Attempts, ev.Acked, latencyMS); err != nil {
+				return err
+			}
 			h.forwarded(ev)
 			if !ev.Acked {
 				h.state = awaitingRequest
@@ -55,6 +62,8 @@ func (c *Node) runHead(radio *sdk.Node) {
 	h.report()
 	h.count("requests", h.requests)
 	h.count("gave_up", h.gaveUp)
+	h.count("offers", h.offers)
+	return nil
 }
 
 func (h *head) handleFrame(b []byte) bool {
@@ -63,7 +72,12 @@ func (h *head) handleFrame(b []byte) bool {
 	switch {
 	case ok && valid && m.dataType == typeSleep:
 		return true // the sleep command of a nearby head
-	case !ok || !valid || m.sensor != from || f.Dst.IsBroadcast():
+	case !ok || !valid || m.sensor != from || m.isOffer():
+		return false
+	case m.dataType == typeRequest && f.Dst.IsBroadcast():
+		h.answerProbe(from)
+		return true
+	case f.Dst.IsBroadcast():
 		return false
 	case m.dataType == typeRequest:
 		h.state, h.uav, h.speed = transmitting, from, max(m.speed(), slowestSpeed)
@@ -82,6 +96,18 @@ func (h *head) handleFrame(b []byte) bool {
 	return true
 }
 
+// answerProbe sends an offer, unless the head has no data or is sending it to another UAV.
+func (h *head) answerProbe(uav uint16) {
+	if uav == h.uav {
+		h.state = awaitingRequest // a UAV that is searching has ended its contact
+	}
+	if h.state == transmitting || len(h.messages) == 0 && !h.config.endless {
+		return
+	}
+	h.Send(sdk.Tx{Frame: h.frame(uav, h.message(typeRequest, offerPayload).append(nil)), Retries: retransmissions})
+	h.offers++
+}
+
 // broadcastSleep tells the members to sleep for the rest of the contact. A contact lasts as long as the UAV needs to
 // cross the zone's diameter.
 func (h *head) broadcastSleep() {
@@ -96,11 +122,12 @@ func (h *head) transmit() {
 		return
 	}
 	if len(h.messages) == 0 && h.config.endless {
-		h.createMessage(typeFiller, maxPayload)
+		h.createMessage(typeFiller, h.config.endlessPayload)
 	}
 	if len(h.messages) == 0 {
 		h.state = awaitingRequest
 		return
 	}
+	h.sendingSince = h.Now()
 	h.forward(h.uav)
 }

@@ -58,6 +58,9 @@ func (c *Node) runMember(radio *sdk.Node) error {
 func (m *member) handleFrame(b []byte) bool {
 	f, from, ok := parse(b)
 	order, valid := parseMessage(f.Payload)
+	if ok && valid && order.dataType == typeRequest && f.Dst.IsBroadcast() {
+		return true // a probe, which only heads answer
+	}
 	if !ok || !valid || order.dataType != typeSleep {
 		return false
 	}

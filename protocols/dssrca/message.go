@@ -1,6 +1,7 @@
 package dssrca
 
 import (
+	"bytes"
 	"math"
 	"time"
 )
@@ -9,7 +10,7 @@ import (
 const (
 	typeFiller  = 0 // the data that a cluster head generates with --endless
 	typeSample  = 1
-	typeRequest = 0xfe
+	typeRequest = 0xfe // also a probe, which is a broadcast request, and an offer, which has a shorter payload
 	typeSleep   = 0xff
 )
 
@@ -44,10 +45,17 @@ func parseMessage(b []byte) (m message, ok bool) {
 		return m, false
 	}
 	m = message{be.Uint16(b), b[2], be.Uint32(b[2:]) & stampMask, b[messageHeader:]}
-	return m, m.isData() || m.dataType == typeRequest && len(m.payload) == 2 || m.dataType == typeSleep && len(m.payload) == 4
+	return m, m.isData() || m.isOffer() || m.dataType == typeRequest && len(m.payload) == 2 || m.dataType == typeSleep && len(m.payload) == 4
 }
 
 func (m message) isData() bool { return m.dataType < typeRequest }
+
+// offerPayload is the payload of a cluster head's answer to a probe.
+var offerPayload = []byte{1}
+
+func (m message) isOffer() bool {
+	return m.dataType == typeRequest && bytes.Equal(m.payload, offerPayload)
+}
 
 // speedPayload returns the payload of a request: the speed in centimetres per second. It rounds down, so that the
 // members' sleep is never too short.

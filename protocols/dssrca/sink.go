@@ -1,10 +1,8 @@
 package dssrca
 
 import (
-	"errors"
 	"fmt"
 	"io"
-	"os"
 
 	"github.com/emud-testbed/emud/nodes/sdk"
 )
@@ -17,22 +15,6 @@ type sink struct {
 	err  error
 
 	readings, readingBytes, telemetry int
-}
-
-// withReadings opens the sink's CSV file and calls use with it. It appends, so that a restart keeps the earlier rows.
-func withReadings(path string, use func(io.Writer) error) error {
-	file, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_APPEND, 0o666)
-	if err != nil {
-		return err
-	}
-	info, err := file.Stat()
-	if err == nil && info.Size() == 0 {
-		_, err = io.WriteString(file, "time_s,sensor,type,stamp_s,payload\n")
-	}
-	if err == nil {
-		err = use(file)
-	}
-	return errors.Join(err, file.Close())
 }
 
 func (c *Node) runSink(radio *sdk.Node, csv io.Writer) error {
@@ -72,7 +54,7 @@ func (c *Node) runSink(radio *sdk.Node, csv io.Writer) error {
 }
 
 func (s *sink) deliver(data []byte) {
-	if data[0] == contentTelemetry && len(data) == telemetryBytes {
+	if data[0] == contentTelemetry && len(data) >= minTelemetryBytes {
 		s.telemetry++
 		return
 	}

@@ -14,7 +14,7 @@ type flightStats struct {
 	// Payload bytes: collected from heads, acknowledged by the sink (flushed and telemetry), and received from the
 	// sink.
 	collected, flushed, telemetry, mission int
-	requests, pings                        int
+	requests, probes, pings                int
 }
 
 // confirm counts a message that the sink has acknowledged.

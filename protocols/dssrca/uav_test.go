@@ -142,9 +142,10 @@ func TestBadFramesAreIgnoredAndCounted(t *testing.T) {
 func TestBadFlagsAreRefused(t *testing.T) {
 	for role, all := range map[Role][]string{
 		Member: {"--channel 10", "--payload 3", "--payload 111", "--period -1", "--period 1us", "--period soon", "--buffer 0", "--window 2"},
-		Head:   {"--range 0", "--range NaN", "--power 99"},
+		Head:   {"--range 0", "--range NaN", "--power 99", "--endless-payload 3", "--endless-payload 111"},
 		UAV: {"--head a", "--head @1,2,3", "--head a@1,2", "--head a@1,2,inf", "--head a@1,2,3 --head a@4,5,6", "--window 0", "--window 33",
-			"--block 117", "--retries -1", "--ubound 99ms", "--flush-back -1", "--sink-channel 27", "--sink-power NaN"},
+			"--block 117", "--retries -1", "--ubound 99ms", "--flush-back -1", "--sink-channel 27", "--sink-power NaN",
+			"--discover -1", "--discover 1ms", "--telemetry-size 32", "--telemetry-size 1228", "--telemetry-priority urgent"},
 		Sink: {"--block 0", "--block 1228", "--mission -1", "--ping -1"},
 	} {
 		for _, flags := range all {
