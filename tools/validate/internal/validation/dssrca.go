@@ -11,8 +11,8 @@ import (
 
 func init() {
 	experiments = append(experiments,
-		experiment{"dssrca-lap", "A lap over 45 sensors with one radio", 1, dssrcaLap},
-		experiment{"dssrca-transport", "The transport's block size and window", 2, dssrcaTransport})
+		experiment{"dssrca-lap", "A lap over 45 sensors with one radio", 3, dssrcaLap},
+		experiment{"dssrca-transport", "The transport's block size and window", 4, dssrcaTransport})
 	differences["DSSRCA"] = "The paper does not say when the UAV repeats a request, or how long it leaves a cluster head for the sink, so " +
 		"those rules are ours (†). Positions, path loss and byte layouts are assumed."
 }
@@ -35,7 +35,7 @@ func dssrcaClustersAtStart() []string {
 }
 
 func dssrcaLap(l *runner) (result, error) {
-	speeds, seeds := pick(l, []float64{5, 10, 15}, []float64{100}), pick(l, 3, 1)
+	speeds, seeds := pick(l, []float64{5, 10, 15}, []float64{15}), pick(l, 3, 1)
 	periods := pick(l, []float64{0.2, 0.5, 1, 2, 3, 4, 5}, []float64{0.2})
 	paperKbps := map[float64]float64{5: 158.5, 10: 156.16, 15: 153.9}
 	r := result{Method: fmt.Sprintf("`example:dssrca-lap`, %d runs of each setting. The inputs are the lap length of 1,650 m "+
@@ -66,14 +66,10 @@ func dssrcaLap(l *runner) (result, error) {
 			}
 		}
 		at := fmt.Sprintf("%g m/s", speed)
-		paper, ok := paperKbps[speed]
-		if !ok { // the short form flies faster than the paper
-			paper = paperKbps[15]
-		}
 		r.Method += fmt.Sprintf(" With all clusters at the start of the lap, %s of the data reaches the sink at %s.",
 			all[2].metric("flushed_share").times(100).format(1, "%"), at)
 		periodicRows = append(periodicRows, periodicGoodput.same(at, none, furthest).ownController())
-		freeRows = append(freeRows, freeGoodput.compare(at, paper, free).knownMiss(-33,
+		freeRows = append(freeRows, freeGoodput.compare(at, paperKbps[speed], free).knownMiss(-32,
 			"Standard timing limits one radio to 128 kb/s of payload. The paper does not say how it counts more."))
 		flushedRows = append(flushedRows, flushed.atLeast(at, 75, all[1].metric("flushed_share").times(100)).knownMiss(-24,
 			"The paper gives no positions. With evenly spaced clusters, the gaps between them allow at most 65%."))
@@ -103,7 +99,7 @@ nodes:
 }
 
 func dssrcaTransport(l *runner) (result, error) {
-	seconds, seeds := pick(l, 60.0, 5), pick(l, 5, 1)
+	seconds, seeds := 60.0, pick(l, 5, 2)
 	blocks, windows := []float64{75, 1000}, []float64{1, 7}
 	var err error
 	rates := func(link dssrcaLink, blocks, windows []float64) []estimate {

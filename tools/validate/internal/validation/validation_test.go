@@ -31,8 +31,9 @@ func TestQuick(t *testing.T) {
 	for _, e := range selectExperiments("") {
 		t.Run(e.name, func(t *testing.T) {
 			testenv.Namespaces(t)
+			l := newRunner(t)
 			before := cpuTime()
-			r, err := e.run(newRunner(t))
+			r, err := e.run(l)
 			t.Logf("%.1f s of CPU", (cpuTime() - before).Seconds())
 			if errors.Is(err, errNoCorpus) {
 				testenv.Missing(t, "the corpus ("+err.Error()+")")
