@@ -122,13 +122,15 @@ func TestChipValuesCanBeOverridden(t *testing.T) {
 nodes:
   a:
     radio: {chip: CC2420, sensitivity: -90, noise_floor: -99, cca_threshold: -70, max_power: 100 mW, power: 17, min_power: -5,
-            adjacent_rejection: 20, alternate_rejection: 30, tx_current: 30 mA, rx_current: 0.01, sleep_current: 2 uA, voltage: 3.3}
+            adjacent_rejection: 20, alternate_rejection: 30, tx_current: 30 mA, rx_current: 0.01, sleep_current: 2 uA, voltage: 3.3,
+            co_channel_rejection: -5 dB, start_up_time: 2ms, retune_time: 0, start_up_current: 3 mA}
     battery: {capacity: 2.4 Ah, board_current: 1 mA}
   b: {radio: {phy: lora, sf: 12, bandwidth: 250 kHz, coding_rate: 4/8, frequency: 433.5 MHz, duty_cycle: 1%}}
 `)
 	want, _ := vradio.ChipNamed("cc2420")
 	want.SensitivityDBm, want.NoiseFloorDBm, want.CCAThresholdDBm, want.MinPowerDBm, want.MaxPowerDBm = -90, -99, -70, -5, 20
 	want.AdjacentDB, want.AlternateDB, want.TxMA, want.RxMA, want.SleepMA, want.Volts = 20, 30, []vradio.Current{{MA: 30}}, 10, 0.002, 3.3
+	want.CoChannelDB, want.StartUp, want.Retune, want.StartUpMA = -5, 2*time.Millisecond, 0, 3
 	a, b := s.Nodes[0].Radio, s.Nodes[1].Radio
 	same(t, "chip", a.Chip, want)
 	same(t, "a", []float64{a.Settings.PowerDBm, a.Settings.CCAThresholdDBm, a.BatteryMAh, a.BoardMA}, []float64{17, -70, 2400, 1})
