@@ -27,6 +27,8 @@ type Mote struct {
 	BootDelay time.Duration
 	// SerialPort, if not 0, is the TCP port in the node at which the mote's serial port is served.
 	SerialPort int
+	// BlankFlash starts the mote with an empty file system and EEPROM. Otherwise it gets those of the node's last start.
+	BlankFlash bool
 }
 
 func (p *Process) isMote() bool { return p != nil && p.Attach == "contiki" }
@@ -106,7 +108,7 @@ func (l *instance) newMote(port *attach.Port) (attach.Attachment, error) {
 	}
 	l.mote, err = l.fleet.motes.New(port, contiki.Config{
 		Library: path, ID: p.moteID(l.settings.Short), Seed: p.Mote.Seed, BootDelay: p.Mote.BootDelay, SerialPort: p.Mote.SerialPort,
-		Warn: virtualHost{l}.Warn,
+		BlankFlash: p.Mote.BlankFlash, Warn: virtualHost{l}.Warn,
 		Exited: func(status syscall.WaitStatus, place string) {
 			l.crashPlace = place
 			l.endMote(status)

@@ -23,7 +23,8 @@ type Config struct {
 	ID         uint16
 	Seed       *int32 // nil derives it from the run's seed
 	BootDelay  time.Duration
-	SerialPort int // of TCP; 0 for none
+	SerialPort int  // of TCP; 0 for none
+	BlankFlash bool // it does not get the flash of the node's last start
 
 	// Exited is called when the mote has crashed or has called exit. place is "" or begins with a space.
 	Exited func(status syscall.WaitStatus, place string)
@@ -108,6 +109,9 @@ func (m *Mote) Start() {
 		return
 	}
 	*m.id, *m.seed, *m.idChanged = int32(m.config.ID), m.randomSeed(), 1
+	if m.config.BlankFlash {
+		delete(n.flash, m.index)
+	}
 	for i, kept := range n.flash[m.index] {
 		copy(m.flash[i], kept)
 	}
