@@ -3,7 +3,7 @@ version: 1
 name: tsmp-adv
 clock: virtual
 duration: 10m
-vars: {nodes: 20, settle: 6m, slot: 10ms, slots: 50}
+vars: {nodes: 20, settle: 6m, slot: 10ms, slots: 50, count_unheard: true}
 
 environment:
   pathloss: {model: log-distance, exponent: 3}
@@ -16,13 +16,13 @@ defaults:
 nodes:
   base:
     position: [0, 0, 1]
-    run: [emud, node, tsmp-node, --base, --slot, "${slot}", --slots, "${slots}"]
+    run: [emud, node, tsmp-node, --base, --slot, "${slot}", --slots, "${slots}", "--count-unheard=${count_unheard}"]
   mote:
     count: ${nodes}
     position: [0, 0, 1]
     layout: {random: {radius: 120}}
     drift: 20
-    run: [emud, node, tsmp-node, --slot, "${slot}", --slots, "${slots}"]
+    run: [emud, node, tsmp-node, --slot, "${slot}", --slots, "${slots}", "--count-unheard=${count_unheard}"]
   mav:                                 # starts counting when the mesh has had time to form
     mobility: {orbit: {centre: [0, 0, 2], radius: 60}, speed: 3}
     run: [emud, node, tsmp-mav, --mode, listen, --after, "${settle}", --slot, "${slot}", --slots, "${slots}"]

@@ -12,6 +12,7 @@ import (
 
 	"github.com/emud-testbed/emud/nodes/sdk"
 	"github.com/emud-testbed/emud/nodes/sdk/sdktest"
+	"github.com/emud-testbed/emud/vradio"
 )
 
 type tree struct {
@@ -23,7 +24,7 @@ type tree struct {
 
 func newTree(t *testing.T) *tree { return &tree{Air: sdktest.New(1), t: t} }
 
-func (x *tree) add(name string, role Role, flags string) {
+func (x *tree) add(name string, role Role, flags string) *vradio.Radio {
 	var c Node
 	set := flag.NewFlagSet(name, flag.ContinueOnError)
 	c.Flags(role, set)
@@ -31,7 +32,7 @@ func (x *tree) add(name string, role Role, flags string) {
 		x.t.Fatalf("bad flags %q: %v", flags, c.Check())
 	}
 	x.n++
-	x.Add(sdktest.Node{Name: name, Chip: "rfm69hcw", Position: sdk.Vec{X: 20 * x.n}}, func(n *sdk.Node) error { return c.run(n, &x.csv) })
+	return x.Add(sdktest.Node{Name: name, Chip: "rfm69hcw", Position: sdk.Vec{X: 20 * x.n}}, func(n *sdk.Node) error { return c.run(n, &x.csv) })
 }
 
 func (x *tree) run(d time.Duration) map[string]float64 {

@@ -46,20 +46,23 @@ func (s *station) sendNotify(p path, to uint16, depth int) {
 	s.send(s.notifyTime(depth, p.index), s.mavChannel(int(to)), to, notify, p.words()...)
 }
 
-// forwardModeSwitch returns the burst paths that go through the node in this frame, and notifies the node's parent.
+// forwardModeSwitch returns the burst paths that go through the node in this frame, and notifies its preferred parent.
 func (n *node) forwardModeSwitch(g mavGrant) (paths []path) {
 	depth := int(n.depth)
+	if depth >= maxDepth { // the notification has no slot for it
+		return nil
+	}
 	if g.paths > 0 {
 		paths = append(paths, path{depth, 0, g.paths})
 	}
-	for index := 0; index < 2 && (len(paths) == 0 || n.base && paths[0].number == 2); index++ {
+	for index := 0; index < 2 && (len(paths) == 0 || n.config.base && paths[0].number == 2); index++ {
 		h, ok := n.receive(n.notifyTime(depth, index), n.micro(2*fineGuard), n.mavChannel(int(n.self.Short)), notify)
 		if ok && int(h.words[0]) >= depth && h.words[0] < maxDepth && h.words[1] < h.words[2] && h.words[2] <= 2 {
 			paths = append(paths, path{int(h.words[0]), int(h.words[1]), int(h.words[2])})
 		}
 	}
-	if len(paths) > 0 && !n.base {
-		n.sendNotify(paths[0], n.parent, depth-1)
+	if len(paths) > 0 && !n.config.base {
+		n.sendNotify(paths[0], n.preferredParent().address, depth-1)
 	}
 	return paths
 }
@@ -75,7 +78,7 @@ func (n *node) burst(paths []path) {
 			}
 			switch ev, ok := n.receiveFrame(n.burstTime(half), n.micro(fineGuard), n.burstChannel(p, depth)); {
 			case !ok || len(ev.Frame) != burstBytes:
-			case n.base:
+			case n.config.base:
 				n.sink.countBurstPacket(n.number, half)
 			default:
 				n.sendFrame(n.burstTime(half+1), n.burstChannel(p, depth-1), ev.Frame)

@@ -10,6 +10,9 @@ import (
 	"github.com/emud-testbed/emud/nodes/sdk"
 )
 
+// advMemory is the number of frames for which a MAV considers a node to be in range after its ADV.
+const advMemory = 40
+
 type vehicle struct {
 	station
 	config *MAV
@@ -48,7 +51,8 @@ func (c *MAV) Run(radio *sdk.Node, log io.Writer) error {
 		if ok {
 			v.handleADV(h)
 		}
-		synced = v.number-v.lastADV < parentTimeout/2
+		// Clocks drift by time and not by frames, so the MAV scans again after fewer frames when they are long.
+		synced = int(v.number-v.lastADV)*v.frameSlots() < advMemory/2*v.slots
 	}
 	v.report()
 	radio.Metric("adv_share", v.advs/max(v.frames, 1))
@@ -97,7 +101,9 @@ func (v *vehicle) requestAccess(h receivedMessage) {
 	}
 	v.backoff = 0
 	for _, slot := range cleared.words {
-		if _, ok := v.exchange(int(slot), channel, h.from, data, pack([]record{{mavData, v.self.Short, v.confirmed + 1}})...); ok {
+		r := record{kind: mavData, linkID: linkID{node: v.self.Short}, value: v.confirmed + 1}
+		a, ok := v.exchange(int(slot), channel, h.from, data, r)
+		if ok && a.accepted > 0 {
 			v.confirmed++
 		}
 	}
@@ -115,7 +121,7 @@ func (v *vehicle) requestAccess(h receivedMessage) {
 // 0 if there is none.
 func (v *vehicle) secondEntryNode(contact advertiser) uint16 {
 	for _, address := range slices.Sorted(maps.Keys(v.nodes)) {
-		if a := v.nodes[address]; a.depth == contact.depth && a.branch != contact.branch && v.number-a.frame < parentTimeout && v.mavChannels >= 2 {
+		if a := v.nodes[address]; a.depth == contact.depth && a.branch != contact.branch && v.number-a.frame < advMemory && v.mavChannels >= 2 {
 			return address
 		}
 	}
@@ -137,11 +143,11 @@ func (v *vehicle) stream(paths ...path) {
 // considerDrop drops a relay if no node has recently had a strong signal, and the previous relay has joined or is
 // overdue.
 func (v *vehicle) considerDrop() {
-	if _, heard := v.nodes[v.awaited]; len(v.carriedRelays) == 0 || v.awaited != 0 && !heard && v.number-v.droppedAt < 4*parentTimeout {
+	if _, heard := v.nodes[v.awaited]; len(v.carriedRelays) == 0 || v.awaited != 0 && !heard && v.number-v.droppedAt < 4*advMemory {
 		return
 	}
 	for _, a := range v.nodes {
-		if v.number-a.frame < parentTimeout && a.dBm >= v.config.dropBelow {
+		if v.number-a.frame < advMemory && a.dBm >= v.config.dropBelow {
 			return
 		}
 	}

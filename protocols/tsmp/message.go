@@ -2,6 +2,7 @@ package tsmp
 
 import (
 	"encoding/binary"
+	"time"
 
 	"github.com/emud-testbed/emud/vradio/frame"
 )
@@ -11,10 +12,10 @@ type kind uint8
 
 // The kinds of messages. Each comment lists the message's 16-bit words.
 const (
-	adv         kind = iota + 0x20 // frame number (low, high), depth, branch
-	join                           // none
+	adv         kind = iota + 0x20 // frame number (low, high), depth, branch, first slow frame (low, high), its slots
+	join                           // one record, which is a request for a cell
 	data                           // records
-	ack                            // how many µs the sender was early, then grants
+	ack                            // see acknowledgement
 	request                        // a MAV's answer to an ADV: 0 for low throughput, or the number of paths of a burst
 	clearToSend                    // the slots that a MAV may use; none for a burst
 	notify                         // a mode switch: the depth of the path's first node, the path, the number of paths
@@ -22,7 +23,7 @@ const (
 	lastKind    = drop
 )
 
-var minWords = map[kind]int{adv: 4, ack: 1, request: 1, notify: 3}
+var minWords = map[kind]int{adv: 7, join: wordsInRecord, ack: wordsInAck, request: 1, notify: 3}
 
 // message is the payload of an IEEE 802.15.4 data frame with short addresses: a kind and little-endian words.
 type message struct {
@@ -53,34 +54,35 @@ func parseMessage(b []byte) (m message, ok bool) {
 	return m, m.kind >= adv && m.kind <= lastKind && len(m.words) >= minWords[m.kind]
 }
 
-// record is the unit of data that the mesh forwards: a type, the node that it concerns, and two values.
-type record [4]uint16
-
-// The types of records. Each comment lists the record's two values.
-const (
-	reading = iota // a number; 0
-	mavData        // a number; 0
-	joining        // its parent; 0
-	grant          // its slot; its channel offset
-)
-
-const (
-	recordsInData = 12
-	recordsInAck  = 3
-)
-
-func pack(records []record) (words []uint16) {
-	for _, r := range records {
-		words = append(words, r[:]...)
-	}
-	return words
+// gradient is a node's place in the mesh.
+type gradient struct {
+	depth uint16 // hops to the base
+	// A branch is the set of nodes whose preferred route ends with the same child of the base, so burst paths through
+	// different branches share no relay.
+	branch uint16
+	// baseTime is the frame in which the base's clock was read, for the node's latest time correction. It stops
+	// advancing in nodes that are cut off from the base.
+	baseTime uint16
 }
 
-func unpack(words []uint16) (records []record) {
-	for ; len(words) >= len(record{}); words = words[len(record{}):] {
-		records = append(records, record(words))
-	}
-	return records
+// acknowledgement is the content of an ACK.
+type acknowledgement struct {
+	early    time.Duration // how early the message came
+	accepted int           // how many of its records the receiver took
+	gradient
+	answers []record
+}
+
+const wordsInAck = 5 // without the answers
+
+func (a acknowledgement) words() []uint16 {
+	header := []uint16{uint16(a.early.Microseconds()), uint16(a.accepted), a.depth, a.branch, a.baseTime}
+	return append(header, pack(a.answers...)...)
+}
+
+func parseAck(w []uint16) acknowledgement {
+	early := time.Duration(int16(w[0])) * time.Microsecond
+	return acknowledgement{early, int(w[1]), gradient{w[2], w[3], w[4]}, unpack(w[wordsInAck:])}
 }
 
 // A burst frame has the maximum length. Its header is only the frame control field and a sequence number.

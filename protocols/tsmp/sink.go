@@ -1,12 +1,21 @@
 package tsmp
 
-import "github.com/emud-testbed/emud/nodes/sdk"
+import (
+	"maps"
+	"time"
+
+	"github.com/emud-testbed/emud/nodes/sdk"
+)
 
 // sink holds the state that only the base has: the manager and the counters.
 type sink struct {
 	manager
-	latest map[[2]uint16]uint16 // the number of each source's latest record, by type and node
-	counts [joining]float64
+	arrived map[record]uint32 // the frame in which each recent data record arrived
+	pruned  uint32            // the frame in which old ones were last removed
+	counts  [mavData + 1]float64
+
+	lastReading map[uint16]time.Duration // by source
+	longestGap  time.Duration            // between two readings of one source
 
 	frame                 uint32 // of the latest burst
 	half                  int
@@ -14,14 +23,29 @@ type sink struct {
 }
 
 func newSink(c network) *sink {
-	return &sink{manager: manager{c, map[uint16]cell{}, map[uint16]uint16{}}, latest: map[[2]uint16]uint16{}}
+	return &sink{manager: manager{network: c, members: map[uint16]bool{}}, arrived: map[record]uint32{},
+		lastReading: map[uint16]time.Duration{}}
 }
 
-func (s *sink) countRecord(r record) {
-	if source := [2]uint16{r[0], r[1]}; r[0] < joining && int16(r[2]-s.latest[source]) > 0 { // not a repeat after a lost ACK
-		s.latest[source] = r[2]
-		s.counts[r[0]]++
+// countRecord counts each record once. After a lost ACK a copy can arrive by another parent, and in any order.
+func (s *sink) countRecord(r record, now uint32) {
+	const memory = 4096 // frames; much longer than a record waits, and much shorter than its numbers take to repeat
+	if now-s.pruned > memory {
+		s.pruned = now
+		maps.DeleteFunc(s.arrived, func(_ record, frame uint32) bool { return now-frame > memory })
 	}
+	frame, seen := s.arrived[r]
+	if !seen || now-frame > memory {
+		s.arrived[r] = now
+		s.counts[r.kind]++
+	}
+}
+
+func (s *sink) timeReading(source uint16, at time.Duration) {
+	if last, known := s.lastReading[source]; known {
+		s.longestGap = max(s.longestGap, at-last)
+	}
+	s.lastReading[source] = at
 }
 
 func (s *sink) countBurstPacket(frame uint32, half int) {
@@ -35,10 +59,16 @@ func (s *sink) countBurstPacket(frame uint32, half int) {
 }
 
 func (s *sink) report(radio *sdk.Node) {
-	radio.Metric("joined", float64(len(s.cells)))
+	links, cells := s.size()
+	radio.Metric("joined", float64(len(s.members)))
+	radio.Metric("links", float64(links))
+	radio.Metric("cells", float64(cells))
 	radio.Metric("readings", s.counts[reading])
 	radio.Metric("mav_records", s.counts[mavData])
 	radio.Metric("burst_packets", s.packets)
+	if s.longestGap > 0 {
+		radio.Metric("longest_gap_s", s.longestGap.Seconds())
+	}
 	if s.span > 0 {
 		radio.Metric("packets_per_slot", (s.packets-s.bursts)/s.span)
 	}

@@ -4,6 +4,7 @@ import (
 	"time"
 
 	"github.com/emud-testbed/emud/nodes/sdk"
+	"github.com/emud-testbed/emud/vradio/frame"
 )
 
 // The slots of a frame.
@@ -36,6 +37,7 @@ type station struct {
 	self    sdk.Peer
 	number  uint32        // of the current frame
 	start   time.Duration // of the current frame, on this node's clock
+	slow    slowdown
 	seq     uint8
 	ended   bool
 	garbled bool // the latest receive window detected energy but no frame
@@ -60,9 +62,23 @@ func (s *station) mavChannel(offset int) int {
 	return hopping[len(hopping)-1-(int(s.number)+offset)%s.mavChannels]
 }
 
+// slowdown is the base's plan to lengthen the frame. All radios sleep in the added slots, so every cell stays valid.
+type slowdown struct {
+	from  uint32 // the number of the first long frame
+	slots int    // 0 if there is no such plan
+}
+
+// frameSlots returns the length of the current frame.
+func (s *station) frameSlots() int {
+	if s.number < s.slow.from {
+		return s.slots
+	}
+	return max(s.slots, s.slow.slots)
+}
+
 // nextFrame waits until shortly before the next frame.
 func (s *station) nextFrame() {
-	s.number, s.start = s.number+1, s.start+s.slot*time.Duration(s.slots)
+	s.number, s.start = s.number+1, s.start+s.slot*time.Duration(s.frameSlots())
 	s.ended = s.ended || s.radio.Await(s.radio.At(s.start-s.slot/2)).Kind == sdk.End
 }
 
@@ -110,35 +126,38 @@ func (s *station) receive(at, margin time.Duration, channel int, k kind) (receiv
 	return receivedMessage{m, ev.Start, ev.RSSIDBm}, ok && m.kind == k
 }
 
-// exchange sends a message in a slot, and returns the ACK.
-func (s *station) exchange(slot, channel int, to uint16, k kind, words ...uint16) (receivedMessage, bool) {
-	if !s.send(s.at(slot), channel, to, k, words...) {
-		return receivedMessage{}, false
+// exchange sends records in a slot, and returns the ACK.
+func (s *station) exchange(slot, channel int, to uint16, k kind, records ...record) (acknowledgement, bool) {
+	if !s.send(s.at(slot), channel, to, k, pack(records...)...) {
+		return acknowledgement{}, false
 	}
 	h, ok := s.receive(s.at(slot)+s.micro(ackDelay), s.micro(fineGuard), channel, ack)
-	return h, ok && h.from == to
+	if !ok || h.from != to {
+		return acknowledgement{}, false
+	}
+	return parseAck(h.words), true
 }
 
-// acknowledge answers a message that was due in a slot.
-func (s *station) acknowledge(h receivedMessage, slot, channel int, grants []record) {
-	early := uint16(int16((s.at(slot) - h.start) / time.Microsecond))
-	s.send(h.start+s.micro(ackDelay), channel, h.from, ack, append([]uint16{early}, pack(grants)...)...)
-}
-
-// advertiser holds what an ADV says about its sender. A branch is the subtree of one child of the base, so paths
-// through different branches share no relay.
+// advertiser holds what an ADV says about its sender.
 type advertiser struct {
 	depth, branch uint16
 	dBm           float64
 	frame         uint32 // when it was heard
 }
 
+func (s *station) sendADV(g gradient) {
+	s.send(s.at(advSlot), s.meshChannel(0), frame.Broadcast, adv, uint16(s.number), uint16(s.number>>16), g.depth, g.branch,
+		uint16(s.slow.from), uint16(s.slow.from>>16), uint16(s.slow.slots))
+}
+
 func (h *receivedMessage) advertiser() advertiser {
 	return advertiser{h.words[2], h.words[3], h.dBm, uint32(h.words[0]) | uint32(h.words[1])<<16}
 }
 
+// syncTo takes the time, the frame's number and the base's plan for the frame's length from an ADV.
 func (s *station) syncTo(h receivedMessage) {
 	s.number, s.start = h.advertiser().frame, h.start-s.micro(txOffset)
+	s.slow = slowdown{uint32(h.words[4]) | uint32(h.words[5])<<16, int(h.words[6])}
 }
 
 // scan listens on one of the mesh's channels at a time until an ADV arrives, and synchronises to it.

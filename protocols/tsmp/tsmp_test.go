@@ -7,15 +7,21 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"math/rand"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
+	"testing/quick"
 	"time"
 
 	"github.com/emud-testbed/emud/mobility"
 	"github.com/emud-testbed/emud/nodes/sdk"
 	"github.com/emud-testbed/emud/nodes/sdk/sdktest"
+	"github.com/emud-testbed/emud/vradio"
 )
+
+var seed = flag.Uint64("seed", 1, "the seed of the simulated meshes")
 
 type program interface {
 	Flags(*flag.FlagSet)
@@ -28,12 +34,14 @@ type mesh struct {
 	t      *testing.T
 	shared string
 	names  []string
+	radios map[string]*vradio.Radio
+	logs   map[string]*bytes.Buffer // by node
 	log    bytes.Buffer
 	frames []sdktest.Frame
 }
 
 func newMesh(t *testing.T, shared string) *mesh {
-	m := &mesh{Air: sdktest.New(1), t: t, shared: shared}
+	m := &mesh{Air: sdktest.New(*seed), t: t, shared: shared, logs: map[string]*bytes.Buffer{}, radios: map[string]*vradio.Radio{}}
 	m.OnFrame(func(f sdktest.Frame) { m.frames = append(m.frames, f) })
 	return m
 }
@@ -47,7 +55,8 @@ func (m *mesh) add(n sdktest.Node, p program, flags string, hears ...string) {
 		m.t.Fatalf("bad flags %q: %v", flags, p.Check())
 	}
 	n.Position, n.DriftPPM = sdk.Vec{X: float64(len(m.names)), Y: 20}, 20*float64(len(m.names)%3-1)
-	m.Add(n, func(radio *sdk.Node) error { return p.Run(radio, &m.log) })
+	m.logs[n.Name] = &bytes.Buffer{}
+	m.radios[n.Name] = m.Add(n, func(radio *sdk.Node) error { return p.Run(radio, io.MultiWriter(&m.log, m.logs[n.Name])) })
 	for _, other := range m.names {
 		if len(hears) > 0 && !slices.Contains(hears, other) {
 			m.SetLoss(n.Name, other, 1)
@@ -79,13 +88,25 @@ func (m *mesh) run(d time.Duration) map[string]float64 {
 	return metrics
 }
 
+var exampleAck = acknowledgement{-10 * time.Microsecond, 1, gradient{3, 5, 9}, []record{{grant, linkID{2, 1, 8}, 99, 4}}}
+
+func TestAnACKSurvivesEncoding(t *testing.T) {
+	same := func(earlyMicros int16, accepted uint8, g [3]uint16, answer [wordsInRecord]uint16) bool {
+		a := acknowledgement{time.Duration(earlyMicros) * time.Microsecond, int(accepted), gradient{g[0], g[1], g[2]}, unpack(answer[:])}
+		return reflect.DeepEqual(parseAck(a.words()), a) && slices.Equal(pack(a.answers...), answer[:])
+	}
+	if err := quick.Check(same, &quick.Config{Rand: rand.New(rand.NewSource(1))}); err != nil {
+		t.Error(err)
+	}
+}
+
 func TestFrames(t *testing.T) {
 	for want, b := range map[string][]byte{
-		"41980723 00ffff0200 20 0201 0000 0300 0500":  message{adv, 2, 0xffff, []uint16{0x102, 0, 3, 5}}.frame(0x23, 7),
-		"41980823 0001000200 22 0000 0200 0900 0000":  message{data, 2, 1, pack([]record{{reading, 2, 9}})}.frame(0x23, 8),
-		"41980923 0002000100 23 f6ff":                 message{ack, 1, 2, []uint16{0xfff6}}.frame(0x23, 9),
-		"41980a23 0001000200 26 0400 0100 0200":       message{notify, 2, 1, path{4, 1, 2}.words()}.frame(0x23, 10),
-		"01202a" + strings.Repeat("00", burstBytes-3): burstFrame(42),
+		"41980723 00ffff0200 20 0201 0000 0300 0500 5802 0000 f401":                message{adv, 2, 0xffff, []uint16{0x102, 0, 3, 5, 600, 0, 500}}.frame(0x23, 7),
+		"41980823 0001000200 22 0000 0200 0000 0900 0100":                          message{data, 2, 1, pack(record{reading, linkID{2, 0, 9}, 1, 0})}.frame(0x23, 8),
+		"41980923 0002000100 23 f6ff 0100 0300 0500 0900 0504 0200 0100 0800 6300": message{ack, 1, 2, exampleAck.words()}.frame(0x23, 9),
+		"41980a23 0001000200 26 0400 0100 0200":                                    message{notify, 2, 1, path{4, 1, 2}.words()}.frame(0x23, 10),
+		"01202a" + strings.Repeat("00", burstBytes-3):                              burstFrame(42),
 	} {
 		if got := hex.EncodeToString(b); got != strings.ReplaceAll(want, " ", "") {
 			t.Errorf("got %s, want %s", got, want)
@@ -97,7 +118,7 @@ func TestFrames(t *testing.T) {
 func FuzzHostileFrames(f *testing.F) {
 	for k := adv; k <= lastKind+1; k++ {
 		f.Add(message{k, 9, 2, []uint16{0xffff, 0, 0xffff, 1, 3, 2, 0, 0}}.frame(0x23, 0))
-		f.Add(message{k, 9, 0xffff, []uint16{1, 1, 2, 0}}.frame(0x23, 0))
+		f.Add(message{k, 9, 0xffff, []uint16{1, 1, 2, 0, 0, 0, 0xffff}}.frame(0x23, 0))
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {
 		m := newMesh(t, "--slots 20 --mesh-channels 1 --mav-channels 1")
@@ -131,28 +152,11 @@ func TestMeshJoinsKeepsTimeHopsAndRoutes(t *testing.T) {
 func TestANodeFindsAnotherParent(t *testing.T) {
 	m := newMesh(t, "")
 	m.chain("a", m.base(), 1)
-	m.add(sdktest.Node{Name: "b"}, &Node{}, "", "base", "a1")
+	m.add(sdktest.Node{Name: "b"}, &Node{}, "--parents 1", "base", "a1")
 	m.At(5*time.Minute, func() { m.SetLoss("b", "base", 1); m.SetLoss("a1", "base", 0.3) })
 	m.run(10 * time.Minute)
 	if !strings.Contains(m.log.String(), "lost node 1") || !strings.Contains(m.log.String(), "under node 2 at depth 2") {
 		t.Error(&m.log)
-	}
-}
-
-func TestManagerAssignsNoConflictingCells(t *testing.T) {
-	m := newSink(network{slots: 30, meshChannels: 2})
-	for node := uint16(2); node < 60; node++ {
-		m.assign(node, node/3+1)
-	}
-	for a, x := range m.cells {
-		for b, y := range m.cells {
-			if handleADV := m.parents[a] == m.parents[b] || m.parents[a] == b; a != b && (x == y || handleADV && x.slot == y.slot) {
-				t.Errorf("nodes %d and %d have %v and %v", a, b, x, y)
-			}
-		}
-	}
-	if len(m.cells) < 30 || len(m.cells) > 2*(30-firstCell) {
-		t.Errorf("%d cells", len(m.cells))
 	}
 }
 
