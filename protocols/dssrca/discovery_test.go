@@ -5,6 +5,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/emud-testbed/emud/nodes/sdk"
 	"github.com/emud-testbed/emud/vradio/frame"
 )
 
@@ -96,5 +97,25 @@ func TestBusyHeadMakesNoOfferToASecondUAV(t *testing.T) {
 	x.At(100*ms, func() { x.SetLoss("uav", "head", 0) })
 	if m := x.run(time.Second); m["uav.probes"] < 5 || m["head.offers"] > 0 {
 		t.Errorf("metrics %v", m)
+	}
+}
+
+func TestProbeEndsTheContactWithItsSender(t *testing.T) {
+	x := newTestNetwork(t)
+	x.add(at("head", 0), Head, "--endless --period 0")
+	x.Add(at("uav", 20), func(radio *sdk.Node) error {
+		s := newStation(radio)
+		s.SetChannel(11)
+		for _, to := range []uint16{1, frame.Broadcast, frame.Broadcast, frame.Broadcast} { // a probe may collide with the data
+			s.Send(sdk.Tx{Frame: s.frame(to, s.message(typeRequest, speedPayload(30)).append(nil))})
+			s.Pause(100 * ms)
+		}
+		for range s.Events() {
+		}
+		return nil
+	})
+	m := x.run(time.Second)
+	if early, late := x.sent("head", 2, 0, 100*ms), x.sent("head", 2, 400*ms, never); len(early) < 10 || len(late) > 0 || m["head.offers"] == 0 {
+		t.Errorf("%d frames before the probes and %d after them; metrics %v", len(early), len(late), m)
 	}
 }
