@@ -138,6 +138,11 @@ func (e *evidence) addRows(rows []record.Reception, air *airHistory) {
 			e.beginAttempt(first)
 			e.fail(suspect{cause: radioOff, other: e.to.Name}, first)
 		}
+	case first.Broadcast && e.to.isInAnotherBand(first.MHz):
+		e.beginAttempt(first)
+		e.contacts.Add(first.Start, false)
+		e.attemptsLost[vradio.OtherChannel]++
+		e.fail(suspect{cause: wrongChannel}, first)
 	case first.Broadcast: // it was too weak to be detected, so it has no row for this receiver
 		e.beginAttempt(first)
 		e.contacts.Add(first.Start, false)

@@ -147,6 +147,9 @@ func (e *evidence) overlapCause(other string) cause {
 func (q *inquiry) ccaThresholdDBm(n *node) float64 {
 	const defaultAboveSensitivityDB = 10
 	threshold := q.scenario.Nodes[n.index].Radio.Settings.CCAThresholdDBm
+	if threshold == 0 && q.Manifest.Disk != nil {
+		return n.SensitivityDBm
+	}
 	if threshold == 0 {
 		return n.SensitivityDBm + defaultAboveSensitivityDB
 	}

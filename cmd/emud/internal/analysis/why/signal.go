@@ -117,6 +117,9 @@ func (s *signalEvidence) suspectOf(r *record.Reception) suspect {
 		noticeableDB = 3
 		largeDB      = 6
 	)
+	if s.q.Manifest.Disk != nil {
+		return s.suspectOnDisk(r)
+	}
 	obstacles, extra := s.blockingLossDB(r)
 	terms := []term{{loweredPower, s.loweredPowerDB(r)}, {highNoise, s.raisedNoiseDB}, {linkOverride, extra}}
 	fixedLoss := s.lossIsSet && r.TxGainDBi == 0 && r.RxGainDBi == 0 && r.ShadowingDB == 0 && r.FadingDB == 0
@@ -232,6 +235,9 @@ func (s *signalEvidence) explainMarginal() diagnosis {
 
 // explain describes a cause of weak frames.
 func (s *signalEvidence) explain(c cause, seen *sighting) diagnosis {
+	if s.q.Manifest.Disk != nil && (c == outOfRange || c == marginalLink) {
+		return s.explainOnDisk(c)
+	}
 	r := &seen.weakest
 	obstacles, extra := s.blockingLossDB(r)
 	switch c {
