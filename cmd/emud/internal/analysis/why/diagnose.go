@@ -213,6 +213,10 @@ func (e *evidence) explainNoLoss(c tally.Counts) diagnosis {
 		return diagnosisOf(lostAcks, "every frame arrived, but %s got no ACK for %d of them, and reported a failure", e.from.Name, c.GivenUp.NoAck).
 			withHelp("check the reverse direction, where %s may have less power or %s more noise", e.to.Name, e.from.Name)
 	}
+	if untaken := e.q.untaken(e.to); untaken > 0 {
+		return diagnosisOf(unclear, "every frame reached the radio of %s, but its program did not accept %d frames, from this or other senders", e.to.Name, untaken).
+			withHelp("check whether it was asleep or hung, or had changed its channel, PAN or address; see %s", e.q.logPath(e.to.Name))
+	}
 	wentOff := slices.ContainsFunc(e.from.off, func(s record.Span) bool { return s.From > 0 })
 	if wentOff && !e.q.hasExactCounts(e.pair()) {
 		return diagnosisOf(unclear, "every recorded frame arrived, but this folder does not count the frames that %s was given while its radio was off", e.from.Name)

@@ -50,12 +50,11 @@ func (e *evidence) explain(f *finding) diagnosis {
 	case wrongChannel:
 		return e.explainChannel(seen.weakest.MHz)
 	case wrongPAN:
-		return diagnosisOf(c, "%s started with PAN ID %#x and %s with %#x", a, e.from.PAN, b, e.to.PAN).
-			withHelp("give both the same radio.pan, and check that their programs do not change it")
+		return e.explainPAN()
 	case receiverAsleep:
 		listened, _ := e.to.listening()
 		return diagnosisOf(c, "%s listened for %.3g%% of the time", b, 100*float64(listened)/float64(e.q.end)).
-			withHelp("have %s listen when %s sends, or repeat each frame for a complete sleep period", b, a)
+			withHelp("have %s listen when %s sends, allowing for its start-up time, or repeat each frame for a complete sleep period", b, a)
 	case radioOff:
 		return e.explainOff(e.q.nodes[other])
 	case emptyBattery:
@@ -83,6 +82,16 @@ func (s *sighting) period() string {
 	return "between " + first + " and " + last + " s"
 }
 
+func (e *evidence) explainPAN() diagnosis {
+	a, b := e.from, e.to
+	if a.PAN == b.PAN {
+		return diagnosisOf(wrongPAN, "both started with PAN ID %#x, but %s a program had changed it", a.PAN, e.seen[wrongPAN].period()).
+			withHelp("have the programs of %s and %s use the same PAN ID", a.Name, b.Name)
+	}
+	return diagnosisOf(wrongPAN, "%s started with PAN ID %#x and %s with %#x", a.Name, a.PAN, b.Name, b.PAN).
+		withHelp("give both the same radio.pan, and check that their programs do not change it")
+}
+
 func (e *evidence) explainChannel(sentMHz float64) diagnosis {
 	tuning := func(n *node, mhz float64) string {
 		if mhz == n.FrequencyMHz {
@@ -93,7 +102,7 @@ func (e *evidence) explainChannel(sentMHz float64) diagnosis {
 	_, mhz := e.to.listening()
 	d := diagnosisOf(wrongChannel, "%s sends on %s, and %s mostly listens on %s", e.from.Name, tuning(e.from, sentMHz), e.to.Name, tuning(e.to, mhz))
 	if mhz == sentMHz && e.from.PHY == e.to.PHY {
-		d = diagnosisOf(wrongChannel, "%s, %s was on another channel or had other PHY settings than %s", e.seen[wrongChannel].period(), e.to.Name, e.from.Name)
+		d = diagnosisOf(wrongChannel, "%s, %s was on another channel, was still retuning, or had other PHY settings than %s", e.seen[wrongChannel].period(), e.to.Name, e.from.Name)
 	}
 	return d.withHelp("put both on one channel, with the same PHY settings, at the same time")
 }

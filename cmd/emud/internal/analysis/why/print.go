@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"strings"
+	"time"
 
 	"github.com/emud-testbed/emud/cmd/emud/internal/analysis/tally"
 	"github.com/emud-testbed/emud/internal/record"
@@ -21,6 +22,9 @@ func printDiagnosis(w io.Writer, d diagnosis) {
 		printField(w, "help", d.help)
 	}
 }
+
+// bootTime is how long a radio may be off at the start of a run without being listed. It would show as 0.0 to 0.0 s.
+const bootTime = 50 * time.Millisecond
 
 func pdrText(delivered, offered uint64) string {
 	l := record.Link{Delivered: delivered}
@@ -127,7 +131,7 @@ func (e *evidence) print(w io.Writer, causes findings) {
 		printField(w, "worst", e.budget(e.worst))
 	}
 	for _, n := range []*node{e.from, e.to} {
-		if len(n.off) > 0 {
+		if len(n.off) > 1 || len(n.off) == 1 && n.off[0].To >= bootTime {
 			printField(w, "radio off", fmt.Sprint(n.Name, ", ", e.q.offTimes(n)))
 		}
 	}

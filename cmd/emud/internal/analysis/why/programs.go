@@ -106,3 +106,11 @@ func (q *inquiry) printOutages(w io.Writer, r *route) {
 		}
 	}
 }
+
+// untaken returns how many frames a node's radio acknowledged and its program did not accept. Only zep counts them.
+func (q *inquiry) untaken(n *node) uint64 {
+	if q.Summary == nil {
+		return 0
+	}
+	return q.Summary.Nodes[n.Name].Dropped["untaken"]
+}
