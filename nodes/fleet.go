@@ -32,6 +32,8 @@ type Fleet struct {
 	plugs   map[int][]keeper.Plug
 	metrics console.Metrics
 
+	stackOfFile map[string]*stack // by path; see recogniseStack
+
 	tracer       *tracer.Tracer        // nil until a program needs it
 	groups       map[int]*tracer.Group // by node; those that wires connect share one
 	outputBuffer [64 << 10]byte
@@ -203,6 +205,7 @@ func (f *Fleet) Close(ctx context.Context) error {
 		l.close()
 	}
 	f.stopMotes()
+	f.warnOfChoices()
 	attach.AwaitClosed()
 	if f.run != nil {
 		f.run.Close()

@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/emud-testbed/emud/nodes/internal/attach"
+	"github.com/emud-testbed/emud/nodes/internal/ip"
 	"github.com/emud-testbed/emud/nodes/internal/keeper"
 )
 
@@ -14,6 +15,7 @@ func (c *Config) peers() []attach.Peer {
 	for i, m := range c.Members {
 		s := m.Radio.Settings()
 		peers[i] = attach.Peer{Name: m.Name, Index: i, PAN: s.PAN, Short: s.Short, Extended: s.Extended}
+		peers[i].CurrentExtended = func() uint64 { return m.Radio.Settings().Extended }
 		if m.Process != nil {
 			peers[i].Attach, peers[i].Addresses = m.Process.Attach, m.Process.Addresses
 		}
@@ -59,6 +61,9 @@ func (f *Fleet) hosts(node int) string {
 	for _, p := range f.peers {
 		if kind, _ := kinds.Lookup(p.Attach); kind.Addresses != nil && !wired[p.Index] {
 			for _, address := range kind.Addresses(p) {
+				if address.IsLinkLocalUnicast() { // few programs can use one without a scope
+					fmt.Fprintln(&text, ip.Alias(p), p.Name)
+				}
 				fmt.Fprintln(&text, address, p.Name)
 			}
 		}

@@ -1,6 +1,7 @@
 package nodes
 
 import (
+	"bytes"
 	"regexp"
 	"strings"
 	"sync/atomic"
@@ -24,14 +25,16 @@ const (
 type inputFeeder struct {
 	instance *instance
 	engine   *vradio.Engine
-	script   []Input
+	script   []scriptLine
 	// awaited is the pattern that the script's next line waits for, until some output matches it.
 	awaited                 atomic.Pointer[regexp.Regexp]
 	pending                 []byte
+	written                 []byte // the start of the line that is being written
 	scriptTimer, chunkTimer *vradio.Timer
 }
 
-func newInputFeeder(l *instance, engine *vradio.Engine, script []Input) *inputFeeder {
+func newInputFeeder(l *instance, engine *vradio.Engine, input []Input) *inputFeeder {
+	script := l.inputHistory.script(input)
 	t := &inputFeeder{instance: l, engine: engine, script: script}
 	t.scriptTimer, t.chunkTimer = engine.NewTimer(t.sendNext), engine.NewTimer(t.writeChunk)
 	if len(script) > 0 {
@@ -56,6 +59,7 @@ func (t *inputFeeder) advance() {
 
 func (t *inputFeeder) sendNext() {
 	line := strings.ReplaceAll(t.script[0].Line, "${attach}", t.instance.endpoint)
+	t.instance.noteTyped(t.script[0])
 	t.script = t.script[1:]
 	if len(t.script) > 0 {
 		t.awaited.Store(t.script[0].After)
@@ -88,10 +92,26 @@ func (t *inputFeeder) writeChunk() {
 	if n, err := unix.Write(t.instance.stdin, piece); n > 0 {
 		t.pending = t.pending[n:]
 		t.instance.wroteInput()
+		t.tellAttachment(piece[:n])
 	} else if err != unix.EAGAIN { //nolint:errorlint // Write returns a bare errno
 		t.pending = nil // the program has closed its input
 	}
 	t.chunkTimer.After(inputChunkPause)
+}
+
+// tellAttachment passes each line that has been written completely to an attachment that watches the input.
+func (t *inputFeeder) tellAttachment(piece []byte) {
+	watcher, ok := t.instance.attachment.(attach.InputWatcher)
+	if !ok {
+		return
+	}
+	for part := range bytes.Lines(piece) {
+		t.written = append(t.written, part...)
+		if line, complete := bytes.CutSuffix(t.written, []byte("\n")); complete {
+			watcher.Typed(string(line))
+			t.written = t.written[:0]
+		}
+	}
 }
 
 func (t *inputFeeder) stop() {

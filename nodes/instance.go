@@ -227,12 +227,14 @@ func (l *instance) prepareStop() {
 	l.endMote(syscall.WaitStatus(unix.SIGINT))
 	l.input.stop()
 	if speaker, ok := l.attachment.(attach.Speaker); ok && l.started && l.exited != nil {
-		if cause := speaker.Silent(); cause != "" && !slices.Contains(l.status.Warnings, cause) {
-			l.status.Warnings = append(l.status.Warnings, cause)
+		if cause := speaker.Silent(); cause != "" {
+			l.silence = cause
+			l.warn(cause)
 		}
 	}
+	l.noteChoices()
 	if script := l.input.script; l.started && len(script) > 0 && l.input.awaited.Load() != nil {
-		l.status.Warnings = append(l.status.Warnings, fmt.Sprintf("input %q was never sent, as no output matched %q", script[0].Line, script[0].After))
+		l.noteStuck(script[0])
 	}
 }
 

@@ -13,6 +13,7 @@ import (
 
 	"github.com/emud-testbed/emud/images"
 	"github.com/emud-testbed/emud/internal/exit"
+	"github.com/emud-testbed/emud/nodes/internal/attach"
 	"github.com/emud-testbed/emud/nodes/internal/console"
 	"github.com/emud-testbed/emud/nodes/internal/limits"
 	"github.com/emud-testbed/emud/vradio"
@@ -34,6 +35,11 @@ type node struct {
 	instance *instance       // nil while it is down
 	changed  <-chan struct{} // closed when the latest change is done; nil if there was none
 	status   Status
+
+	inputHistory    inputHistory
+	silence         string // the latest warning that the program did not use its attachment
+	choosesSettings bool   // its attachment is an attach.Chooser
+	choices         attach.Choices
 
 	notANumber atomic.Pointer[string] // a warning about the first match of a metric that was not a number
 
@@ -191,6 +197,13 @@ func (n *node) updateMetrics(line []byte, end console.LineEnd) (later []func()) 
 	return later
 }
 
+// warn adds a warning, unless the node has it already.
+func (n *node) warn(text string) {
+	if !slices.Contains(n.status.Warnings, text) {
+		n.status.Warnings = append(n.status.Warnings, text)
+	}
+}
+
 // host implements attach.Host, through which an attachment reports to its node.
 type host struct{ *instance }
 
@@ -200,6 +213,8 @@ func (h host) Count(name string) {
 	}
 	h.status.Counters[name]++
 }
+
+func (h host) Warn(text string) { h.warn(text) }
 
 func (h host) Metric(name string, value float64) {
 	if !h.fleet.metrics.Take(name, "last", value) {

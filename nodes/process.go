@@ -52,11 +52,15 @@ type Command struct {
 
 // Input is one line for a program's console. It is sent after four waits, in this order: for the previous line to be
 // sent, for the time At, for a new line of output that matches After, and for Delay.
+//
+// When the node restarts, the lines are sent again, up to the first that has an At. From that line on, each is sent only
+// once.
 type Input struct {
 	Line  string
 	At    time.Duration
 	After *regexp.Regexp
 	Delay time.Duration
+	Once  bool // it is not sent again after a restart
 }
 
 // Metric computes a number from the log lines that match a pattern.

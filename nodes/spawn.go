@@ -95,6 +95,9 @@ func (l *instance) spawnLogged(c Command, stdin int, traced bool) (*sandbox.Proc
 	defer keeper.CloseAll(pipe[1])
 	command := l.resolve(c)
 	command.Traced = traced
+	if l.exited != nil && l.program == nil { // it is the node's program, and not the command of an exec event
+		command.SkipIDs = l.skippedProcessIDs()
+	}
 	process, err := l.spawnIn(command, stdin, pipe[1], pipe[1])
 	if err != nil {
 		keeper.CloseAll(pipe[0])

@@ -17,6 +17,7 @@ type inputKeys struct {
 	Time  time.Duration `key:"at" doc:"The earliest time in the run at which the line is typed."`
 	After string        `key:"after" doc:"Wait until a line of output that follows the previous input matches this regular expression."`
 	Delay time.Duration `key:"delay" doc:"An extra delay after the other conditions are met."`
+	Once  bool          `key:"once" doc:"Do not type the line again when the node restarts."`
 }
 
 type metricKeys struct {
@@ -49,7 +50,7 @@ func (l *loader) input(lines []inputKeys) []nodes.Input {
 	var all []nodes.Input
 	for i := range lines {
 		k := &lines[i]
-		in := nodes.Input{Line: k.Send, At: k.Time, Delay: k.Delay}
+		in := nodes.Input{Line: k.Send, At: k.Time, Delay: k.Delay, Once: k.Once}
 		if k.After != "" {
 			in.After = l.pattern(k.Key("after"), k.After)
 		}

@@ -11,7 +11,7 @@ import (
 	"github.com/emud-testbed/emud/vradio/frame"
 )
 
-// phase is a sub-state of the stand-in's radio. Only the number of ready is defined by the ot-rfsim protocol.
+// phase is a sub-state of the stand-in's radio. Only the numbers of ready and startingUp are defined by the ot-rfsim protocol.
 type phase uint8
 
 const (
@@ -24,6 +24,7 @@ const (
 	receiving
 	beforeAck
 	acknowledging
+	startingUp phase = 14
 )
 
 // rfsim imitates these properties of the real node: it times out on an event that is 1 µs late, reports radio
@@ -43,12 +44,18 @@ type rfsim struct {
 	seq, ackSeq          uint8
 	line                 []byte
 	wakes                int
+
+	// The radio takes the stack's channel only at the first event that finds it ready.
+	channel, stackChannel byte
+	powerDBm              int8
+	promiscuous           bool
 }
 
 var le = binary.LittleEndian
 
 // RFSim imitates an ot-rfsim node on channel 15 until the connection ends, and returns how many events it received.
-// Its CLI has the commands "send SHORT COUNT", "sleep", "ping" (which prints "pong") and "raw HEX".
+// Its CLI has the commands "send SHORT COUNT", "sleep", "ping" (which prints "pong"), "raw HEX", "channel N",
+// "txpower DBM", "thread stop" and "promiscuous enable".
 func RFSim(conn net.Conn, short uint16, seed uint64) (events int) {
 	s := rfsim{conn: conn, short: short, random: rand.New(rand.NewPCG(seed, uint64(short)))}
 	s.run()
@@ -72,10 +79,11 @@ func (s *rfsim) enter(p phase, us uint64) {
 }
 
 func (s *rfsim) run() {
-	s.threshold = -75
+	s.threshold, s.channel, s.stackChannel = -75, 15, 15
 	s.emit(12, 0, le.AppendUint32(nil, uint32(s.short)))
 	s.emit(11, 0, binary.BigEndian.AppendUint64(nil, 0xe000+uint64(s.short)))
 	s.emit(5, 0, fmt.Appendf(nil, "rloc16=%d", s.short))
+	s.emit(5, 0, []byte("role=2"))
 	s.emit(19, 0, []byte("booted\n"))
 	for {
 		s.report()
@@ -88,6 +96,9 @@ func (s *rfsim) run() {
 			return
 		}
 		s.now, s.id, s.wakes = s.now+le.Uint64(h[:]), le.Uint64(h[9:]), s.wakes+1
+		if s.phase == ready {
+			s.channel = s.stackChannel
+		}
 		s.handle(h[8], payload)
 		s.timers()
 	}
@@ -106,14 +117,14 @@ func (s *rfsim) report() {
 	if s.alarm != 0 {
 		alarm = s.alarm - s.now
 	}
-	s.emit(9, step, le.AppendUint64([]byte{15, 0, 0x9c, min(state, 2), byte(s.phase), state}, s.now))
+	s.emit(9, step, le.AppendUint64([]byte{s.channel, byte(s.powerDBm), 0x9c, min(state, 2), byte(s.phase), state}, s.now))
 	s.emit(0, alarm, nil)
 }
 
 func (s *rfsim) transmit(f frame.Frame) uint64 {
 	psdu := frame.AppendFCS(f.Append(nil))
 	duration := uint64(6+len(psdu)) * 32
-	s.emit(6, s.random.Uint64(), append(append(le.AppendUint64([]byte{15, 0, 0}, duration), 15), psdu...))
+	s.emit(6, s.random.Uint64(), append(append(le.AppendUint64([]byte{s.channel, byte(s.powerDBm), 0}, duration), s.channel), psdu...))
 	return duration
 }
 
@@ -146,7 +157,7 @@ func (s *rfsim) handle(kind byte, p []byte) {
 		s.finish("sent")
 	case kind == 7 && s.phase == sending:
 		s.enter(awaitingAck, 392)
-	case kind == 6 && !s.asleep && (s.phase <= spacing || s.phase == awaitingAck):
+	case kind == 6 && p[0] == s.channel && !s.asleep && (s.phase <= spacing || s.phase == awaitingAck):
 		s.enter(receiving, le.Uint64(p[3:])+1)
 	case kind == 10 && s.phase == receiving:
 		s.received(int8(p[1]), p[2] == 0, p[12:len(p)-2])
@@ -161,6 +172,8 @@ func (s *rfsim) received(dBm int8, intact bool, raw []byte) {
 		s.finish("acked")
 	case s.pending:
 		s.finish("no ack")
+	case s.promiscuous:
+		s.printLine("sniffed %d bytes", len(raw))
 	case f.Dst != frame.Short(s.short) && !f.Dst.IsBroadcast():
 	case !intact:
 		s.printLine("bad FCS")
@@ -195,7 +208,7 @@ func (s *rfsim) timers() {
 	s.alarm = s.now + 320
 	if s.phase == ready {
 		s.alarm, s.pending = 0, true
-		s.emit(8, 0, le.AppendUint64([]byte{15, 0xaa, 0xaa}, 128))
+		s.emit(8, 0, le.AppendUint64([]byte{s.channel, 0xaa, 0xaa}, 128))
 		s.enter(assessing, 129)
 	}
 }
@@ -208,6 +221,18 @@ func (s *rfsim) command(line string) {
 		s.alarm = s.now + 1000
 	case "sleep":
 		s.asleep = true
+	case "channel":
+		_, _ = fmt.Sscan(arguments, &s.stackChannel)
+	case "txpower":
+		_, _ = fmt.Sscan(arguments, &s.powerDBm)
+	case "thread":
+		s.emit(5, 0, []byte("role=0"))
+	case "promiscuous":
+		s.promiscuous = true
+		if s.asleep {
+			s.asleep = false
+			s.enter(startingUp, 40)
+		}
 	case "ping":
 		s.printLine("pong")
 	case "raw":

@@ -17,10 +17,17 @@ import (
 
 const pan = 1
 
-// Main runs the stand-in for the attachment that the first argument names. It connects to $EMUD_ATTACH.
+// Main runs the stand-in for the attachment that the first argument names. It connects to $EMUD_ATTACH. The names riot
+// and thread are for the stand-ins of zep and openthread that have a console.
 func Main(args []string) error {
 	if len(args) == 0 {
-		return errors.New("want zep, openthread or rfsim")
+		return errors.New("want zep, openthread, rfsim, riot or thread")
+	}
+	switch args[0] {
+	case "riot":
+		return runRIOT(args[1:])
+	case "thread":
+		return runThread()
 	}
 	flags := flag.NewFlagSet(args[0], flag.ContinueOnError)
 	id := flags.Uint("id", 1, "its short address")
@@ -106,26 +113,41 @@ func (n node) zep(hub string) error {
 
 // openThread multicasts on its namespace's loopback, as the simulation platform's node 1 does.
 func (n node) openThread() error {
+	write, read, err := joinSimulation()
+	if err != nil {
+		return err
+	}
+	return n.run(func(psdu []byte) { write(n.channel, psdu) }, func() ([]byte, error) {
+		channel, psdu, err := read()
+		if channel != n.channel {
+			return nil, err
+		}
+		return psdu, err
+	})
+}
+
+// joinSimulation returns the functions that send and receive a PSDU. The channel of the node's own datagrams is 0.
+func joinSimulation() (write func(channel byte, psdu []byte), read func() (byte, []byte, error), err error) {
 	group := &net.UDPAddr{IP: net.IPv4(224, 0, 0, 116), Port: 9000}
 	self := &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: group.Port + 1}
 	in, err := listenToGroup(group)
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
 	out, err := net.ListenUDP("udp4", self) // its address chooses the interface
 	if err != nil {
-		return err
+		return nil, nil, err
 	}
-	b := make([]byte, 256)
-	return n.run(func(psdu []byte) {
-		_, _ = out.WriteToUDP(append([]byte{n.channel}, psdu...), group)
-	}, func() ([]byte, error) {
+	write = func(channel byte, psdu []byte) { _, _ = out.WriteToUDP(append([]byte{channel}, psdu...), group) }
+	read = func() (byte, []byte, error) {
+		b := make([]byte, 256)
 		size, from, err := in.ReadFrom(b)
-		if err != nil || size == 0 || from.String() == self.String() || b[0] != n.channel {
-			return nil, err
+		if err != nil || size == 0 || from.String() == self.String() {
+			return 0, nil, err
 		}
-		return b[1:size], nil
-	})
+		return b[0], b[1:size], nil
+	}
+	return write, read, nil
 }
 
 // listenToGroup binds the group's own address. The net package would bind the wildcard address, which conflicts with

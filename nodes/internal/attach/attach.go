@@ -113,6 +113,8 @@ type Port struct {
 type Host interface {
 	// Count adds one to a counter of the node, such as "malformed".
 	Count(name string)
+	// Warn adds a warning about the node to the run's summary, unless it has that warning already.
+	Warn(text string)
 	// Metric sets a metric of the run.
 	Metric(name string, value float64)
 	// Output adds text to the node's log, and matches it against the console's patterns before it returns. Input that
@@ -130,6 +132,9 @@ type Peer struct {
 	PAN, Short uint16
 	Extended   uint64
 	Addresses  []string // its Options.Addresses
+	// CurrentExtended returns the address that its program uses, which may be another than the scenario's. Call it only
+	// on the engine goroutine.
+	CurrentExtended func() uint64
 }
 
 // Loop is the part of clock.Loop that an attachment may use. In virtual time the node puts its tracer in between, so

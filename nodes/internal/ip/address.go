@@ -113,6 +113,9 @@ func (b *addressBook) resolve(target netip.Addr) (mac, bool) {
 	if localPrefix.Contains(target) { // 6LoWPAN derives link-local addresses from the radio's address
 		return b.findOrAdd(lowpan.LinkAddress(target)), true
 	}
+	if aliasPrefix.Contains(target) {
+		return b.find(lowpan.LinkAddress(target))
+	}
 	if v4Prefix.Contains(target) {
 		if n := int(binary.BigEndian.Uint16(target.AsSlice()[2:])); n >= 1 && n <= len(b.peers) {
 			return peerMAC(n - 1), true

@@ -46,6 +46,7 @@ type bridge struct {
 	port      *attach.Port
 	kernel    kernel
 	addresses addressBook
+	aliases   aliases
 	ownMAC    mac
 	settings  vradio.Settings
 	virtual   *virtualTime // nil in real time
@@ -69,7 +70,7 @@ type packet struct {
 }
 
 func newBridge(port *attach.Port, k kernel) (*bridge, error) {
-	b := &bridge{port: port, kernel: k, ownMAC: peerMAC(port.Index), settings: port.Settings, flows: port.Flows}
+	b := &bridge{port: port, kernel: k, ownMAC: peerMAC(port.Index), settings: port.Settings, flows: port.Flows, aliases: aliases{}}
 	b.settings.Framing = vradio.IEEE802154
 	if b.settings.MaxFrame() < minFrame {
 		return nil, fmt.Errorf("ip needs frames of %d bytes or more", minFrame+2)
@@ -126,7 +127,9 @@ func (b *bridge) fromKernel(ethernet []byte) {
 		b.port.Radio.Refuse(b.dataFrame(to, nil))
 		b.kernel.overflowed()
 	default:
-		b.queue = append(b.queue, packet{to, slices.Clone(data), b.now(), hop})
+		data = slices.Clone(data)
+		to = b.translateSent(data, mac(ethernet), to)
+		b.queue = append(b.queue, packet{to, data, b.now(), hop})
 		if len(b.queue) == 1 {
 			b.beginPacket()
 		}
@@ -213,6 +216,7 @@ func (b *bridge) fromAir(r *vradio.Reception) {
 	}
 	data, err := b.decoder.Decode(f.Payload, f.Src, f.Dst, b.now().Elapsed())
 	b.arrived(r, data)
+	b.translateReceived(data)
 	switch {
 	case errors.Is(err, lowpan.ErrNotLowpan):
 		b.port.Count("foreign")

@@ -16,6 +16,7 @@ type route struct {
 // routes converts each route of the scenario to one route for each address family that its target and next hop share.
 func routes(port *attach.Port) ([]route, error) {
 	all := []route{{to: netip.MustParsePrefix("224.0.0.0/4")}, {to: netip.MustParsePrefix("255.255.255.255/32")}}
+	all = append(all, aliasRoutes(port.Peers)...)
 	named := func(name string) int {
 		return slices.IndexFunc(port.Peers, func(p attach.Peer) bool { return p.Name == name })
 	}
@@ -29,6 +30,9 @@ func routes(port *attach.Port) ([]route, error) {
 		} else if i := named(r.To); i >= 0 {
 			for _, p := range prefixesOf(port.Peers[i])[1:] {
 				targets = append(targets, netip.PrefixFrom(p.Addr(), p.Addr().BitLen()))
+			}
+			if hasAlias(port.Peers[i]) {
+				targets = append(targets, netip.PrefixFrom(Alias(port.Peers[i]), 128))
 			}
 		} else { // default: the two halves of the link's prefix take precedence over it, so other nodes are routed too
 			for _, text := range []string{"::/0", "2001:db8::/65", "2001:db8:0:0:8000::/65", "0.0.0.0/0", "10.0.0.0/17", "10.0.128.0/17"} {

@@ -102,6 +102,8 @@ type Command struct {
 	Unified bool
 	// Traced leaves the program stopped before its first instruction, for a tracer. The reply has its pidfd.
 	Traced bool
+	// SkipIDs is how many process IDs of the sandbox are left unused before the program's.
+	SkipIDs int
 }
 
 // Plug puts one end of a wire into a sandbox.

@@ -47,6 +47,7 @@ func (k *keeper) spawn(b *box, request int, c Command, fds []int, facts *Facts) 
 		}
 		exited := func(status syscall.WaitStatus) { _ = k.conn.Send(Reply{ID: request, Exit: &status}) }
 		started, err = k.children.start(request, exited, func() (int, error) {
+			skipProcessIDs(c.SkipIDs)
 			facts.RandomAddresses = c.Traced && !fixAddresses()
 			pid, err := syscall.ForkExec(path, c.Args, attr)
 			if err == nil && c.Traced {

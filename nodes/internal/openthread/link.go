@@ -14,6 +14,8 @@ const (
 	fcsBytes    = 2
 	minDatagram = 1 + 5
 	maxDatagram = 1 + 127
+
+	firstChannel, lastChannel = 11, 26
 )
 
 const (
@@ -36,23 +38,32 @@ type link struct {
 	buffer  [maxDatagram]byte
 	hasSent bool
 
-	waiting  []byte // the frame that asks for an ACK, until the radio has sent it
-	awaited  uint8  // the sequence number of the last such frame on the air
-	awaiting bool
+	waiting        []byte // the frame that asks for an ACK, until the radio has sent it
+	waitingSeq     uint8  // of the last such frame
+	waitingTo      frame.Address
+	waitingSecured bool
+
+	lastMLEPeer *vradio.Radio // the last radio that acknowledged an MLE message
+	knownShort  frame.Address // the last short address that acknowledged a frame
 
 	heardAt  vradio.Time // the end of the last frame that asked for an ACK
+	heard    request     // that frame
 	ack      []byte
 	ackTimer *vradio.Timer
 
-	// The node never reports the channel it listens on. That is the channel of its last frame, unless it sent the
-	// frame on another channel to scan or to announce. Such frames are recognised by their destination, the broadcast
-	// PAN.
-	home      int
-	homeTimer *vradio.Timer
+	follower
+}
+
+// request is a frame that asks for an ACK.
+type request struct {
+	seq uint8
+	pan uint16
+	to  frame.Address
 }
 
 func newLink(port *attach.Port, write func([]byte)) *link {
-	l := &link{port: port, engine: port.Loop.Engine(), write: write, home: port.Settings.Channel}
+	l := &link{port: port, engine: port.Loop.Engine(), write: write}
+	l.home = port.Settings.Channel
 	l.ackTimer, l.homeTimer = l.engine.NewTimer(l.sendAck), l.engine.NewTimer(l.returnToHomeChannel)
 	return l
 }
@@ -62,17 +73,19 @@ func (l *link) start() error {
 	s.Promiscuous, s.KeepDuplicates, s.AutoAck = true, true, false
 	s.Short, s.Queue = noShortAddress, max(s.Queue, minQueue)
 	l.port.Radio.SetHandler(vradio.Handler{Receive: l.fromAir})
+	l.port.Radio.WatchOtherChannels(l.fromOtherChannel)
 	return l.port.Radio.Configure(s)
 }
 
 func (l *link) stop() {
+	l.port.Radio.WatchOtherChannels(nil)
 	l.ackTimer.Stop()
 	l.homeTimer.Stop()
 }
 
 // fromNode handles a datagram from the node, and reports whether it was well formed.
 func (l *link) fromNode(b []byte) bool {
-	if len(b) < minDatagram || len(b) > maxDatagram || b[0] < 11 || b[0] > 26 {
+	if len(b) < minDatagram || len(b) > maxDatagram || b[0] < firstChannel || b[0] > lastChannel {
 		return false
 	}
 	raw := b[1 : len(b)-fcsBytes]
@@ -80,7 +93,10 @@ func (l *link) fromNode(b []byte) bool {
 	switch {
 	case err != nil:
 		return false
+	case f.Type == frame.Ack && l.answersGuess(int(b[0]), f.Seq):
+		l.moveTo(int(b[0]))
 	case f.Type == frame.Ack:
+		l.learnShortAddress(f.Seq)
 		l.ack = append(l.ack[:0], raw...)
 		l.ackTimer.Set(l.heardAt.Add(turnaround))
 	case bytes.Equal(raw, l.waiting):
@@ -95,7 +111,8 @@ func (l *link) fromNode(b []byte) bool {
 func (l *link) send(channel int, raw []byte, f *frame.Frame) {
 	temporary := f.HasDstPAN && f.DstPAN == frame.Broadcast
 	if !temporary {
-		l.home = channel
+		l.setHome(channel)
+		l.learnExtendedAddress(f)
 	}
 	dwell := scanDwell
 	switch {
@@ -104,10 +121,10 @@ func (l *link) send(channel int, raw []byte, f *frame.Frame) {
 	case f.Secured: // an MLE Announce, which is answered on the sender's own channel
 		dwell = 0
 	}
-	wantsAck, seq := f.AckRequest, f.Seq
+	wantsAck := f.AckRequest
 	done := func(r vradio.Result) {
 		if wantsAck {
-			l.waiting, l.awaited, l.awaiting = l.waiting[:0], seq, r.Status == vradio.OK
+			l.waiting = l.waiting[:0]
 		}
 		if temporary && r.Status != vradio.Cancelled {
 			l.homeTimer.After(dwell)
@@ -115,9 +132,9 @@ func (l *link) send(channel int, raw []byte, f *frame.Frame) {
 			l.homeTimer.Stop()
 		}
 	}
-	status := l.port.Radio.Send(vradio.Request{Frame: raw, IgnoreAck: true, Retune: true, Channel: channel, Done: done})
+	status := l.port.Radio.Send(vradio.Request{Frame: raw, IgnoreAck: true, Retune: true, Channel: channel, To: l.addressee(f), Done: done})
 	if status == vradio.OK && wantsAck {
-		l.waiting = append(l.waiting[:0], raw...)
+		l.waiting, l.waitingSeq, l.waitingTo, l.waitingSecured = append(l.waiting[:0], raw...), f.Seq, f.Dst, f.Secured
 	}
 }
 
@@ -132,32 +149,24 @@ func (l *link) sendAck() {
 	l.port.Radio.Send(vradio.Request{Frame: l.ack, Access: access, First: true, IgnoreAck: true})
 }
 
-func (l *link) returnToHomeChannel() {
-	radio := l.port.Radio
-	if s := radio.Settings(); radio.Room() == s.Queue { // otherwise the last queued frame sets the channel
-		s.Channel = l.home
-		_ = radio.Configure(s) // the radio has been on this channel before
-	}
-}
-
-// fromAir handles a frame that was received without errors.
+// fromAir handles a frame that was received without errors. The node gets the frames for other nodes too, because it
+// does not report whether it is a sniffer.
 func (l *link) fromAir(r *vradio.Reception) {
 	f, err := frame.Parse(r.Frame())
-	if err != nil || l.hasSent && l.ignores(r, &f) { // a node that has never sent may be a sniffer
+	switch {
+	case err != nil:
 		return
+	case f.Type == frame.Ack && len(l.waiting) > 0 && f.Seq == l.waitingSeq:
+		return // the node would take it for the ACK of a frame that is still waiting for the channel
+	case f.Type == frame.Ack && f.Seq == l.waitingSeq && r.To == r.At:
+		l.noteAcknowledger(r.From)
+	case f.AckRequest:
+		l.heardAt, l.heard = l.engine.Now(), request{f.Seq, f.DstPAN, f.Dst}
 	}
-	if f.AckRequest {
-		l.heardAt = l.engine.Now()
-	}
-	l.write(append(append(l.buffer[:0], uint8(r.Channel)), r.PSDU...))
-	l.port.Loop.Handed()
+	l.handOver(r.Channel, r.PSDU)
 }
 
-// ignores reports whether the node would discard a frame, and so need not be woken. The node changes its short
-// address without reporting it, so it must filter frames to short addresses itself.
-func (l *link) ignores(r *vradio.Reception, f *frame.Frame) bool {
-	if f.Type == frame.Ack {
-		return !l.awaiting || f.Seq != l.awaited
-	}
-	return f.Dst.Mode == frame.ExtendedAddress && r.To != nil && r.To != r.At
+func (l *link) handOver(channel int, psdu []byte) {
+	l.write(append(append(l.buffer[:0], uint8(channel)), psdu...))
+	l.port.Loop.Handed()
 }

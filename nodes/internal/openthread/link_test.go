@@ -25,6 +25,7 @@ type simulationNode struct {
 	address frame.Address
 	seq     uint8
 	lag     time.Duration // before its ACK
+	channel uint8         // that it listens on
 	asleep  bool
 	woken   int
 	got     []frame.Frame
@@ -34,7 +35,7 @@ type simulationNode struct {
 func newSimulationNode(t *testing.T, air *porttest.Air, name string, east float64) *simulationNode {
 	t.Helper()
 	port, host := air.Add(name, east)
-	s := &simulationNode{Host: host, address: frame.Extended(0xe000 + uint64(port.Index)), lag: 170 * time.Microsecond}
+	s := &simulationNode{Host: host, address: frame.Extended(0xe000 + uint64(port.Index)), channel: 11, lag: 170 * time.Microsecond}
 	s.link = newLink(port, s.take)
 	if err := s.link.start(); err != nil {
 		t.Fatal(err)
@@ -58,11 +59,13 @@ func (s *simulationNode) take(b []byte) {
 	f, _ := frame.Parse(slices.Clone(b[1 : len(b)-2]))
 	channel := b[0]
 	switch {
-	case s.asleep:
+	case s.asleep || channel != s.channel:
 	case f.Type == frame.Ack:
 		s.acks = append(s.acks, f)
-	case len(f.Payload) > 0 && (f.Dst == s.address || f.Dst == everyone):
-		s.got = append(s.got, f)
+	case f.Dst == s.address || f.Dst == everyone:
+		if len(f.Payload) > 0 {
+			s.got = append(s.got, f)
+		}
 		if f.AckRequest {
 			engine := s.link.engine
 			engine.At(engine.Now().Add(s.lag), func() { s.send(channel, frame.Frame{Type: frame.Ack, Seq: f.Seq, Pending: true}) })
@@ -99,8 +102,8 @@ func TestOnlyTheNodeAcknowledges(t *testing.T) {
 	if gap := air.Frames[1].Start.Sub(air.Frames[0].End); gap != turnaround {
 		t.Errorf("the ACK began %v after the frame", gap)
 	}
-	if c.woken != 0 {
-		t.Errorf("a bystander was woken %d times", c.woken)
+	if c.woken != 2 {
+		t.Errorf("a bystander, which may be a sniffer, got %d of the two frames", c.woken)
 	}
 	b.asleep = true
 	a.send(11, a.data(b.address, 50))
@@ -187,6 +190,36 @@ func TestRadioReturnsToItsChannelAfterAScan(t *testing.T) {
 	}
 	a.send(15, a.data(everyone, 1))
 	expect(time.Second, 15)
+}
+
+func TestBroadcastFindsANodeThatHasMoved(t *testing.T) {
+	air := porttest.NewAir(t, true)
+	a, moved, stayed := newSimulationNode(t, air, "a", 0), newSimulationNode(t, air, "moved", 10), newSimulationNode(t, air, "stayed", 5)
+	air.Frames, a.channel, moved.channel = nil, 20, 20
+	a.send(20, a.data(everyone, 1))
+	air.Pass(20 * ms)
+	for s, want := range map[*simulationNode][2]int{moved: {20, 1}, stayed: {11, 0}} {
+		if got := [2]int{s.link.port.Radio.Settings().Channel, len(s.got)}; got != want {
+			t.Errorf("the channel and the frames of %s are %d, want %d", s.link.port.Name, got, want)
+		}
+	}
+	if len(air.Frames) != 1 {
+		t.Errorf("%d frames on the air, want only the broadcast", len(air.Frames))
+	}
+}
+
+func TestAckIsNotTakenForAFrameThatStillWaits(t *testing.T) {
+	air := porttest.NewAir(t, true)
+	a := newSimulationNode(t, air, "a", 0)
+	other, _ := air.Add("other", 5)
+	f := a.data(frame.Extended(1), 1)
+	other.Radio.Send(vradio.Request{Frame: (&frame.Frame{Type: frame.Ack, Seq: f.Seq}).Append(nil), Access: vradio.Instant, Retune: true, Channel: 11})
+	air.Pass(100 * time.Microsecond)
+	a.send(11, f)
+	air.Pass(time.Second)
+	if len(a.acks) != 0 {
+		t.Error("the node got another frame's ACK before its own frame was sent")
+	}
 }
 
 func FuzzFromNode(f *testing.F) {

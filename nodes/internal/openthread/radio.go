@@ -88,6 +88,13 @@ func (r *Radio) Silent() string {
 		`and the input "ifconfig up" and "thread start"; for an ot-rfsim build use attach: rfsim`
 }
 
+// Choices returns the node's channel and address.
+func (r *Radio) Choices() attach.Choices {
+	c := r.link.choices
+	c.Fix = attach.ThreadChannelFix
+	return c
+}
+
 // Close leaves the group.
 func (r *Radio) Close() {
 	r.link.stop()

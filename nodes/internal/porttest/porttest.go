@@ -64,7 +64,8 @@ func (a *Air) Add(name string, east float64) (*attach.Port, *Host) {
 	}
 	host := &Host{Counts: map[string]int{}, loop: a.Loop}
 	return &attach.Port{
-		Host: host, Peer: attach.Peer{Name: name, Index: radio.Index(), PAN: s.PAN, Short: s.Short, Extended: s.Extended},
+		Host: host, Peer: attach.Peer{Name: name, Index: radio.Index(), PAN: s.PAN, Short: s.Short, Extended: s.Extended,
+			CurrentExtended: func() uint64 { return radio.Settings().Extended }},
 		Radio: radio, Settings: s, Loop: a.Loop, Dir: a.tb.TempDir(), Log: slog.New(slog.DiscardHandler), Exited: make(chan struct{}),
 	}, host
 }
@@ -89,14 +90,18 @@ func (observer) Changed(vradio.Time, *vradio.Radio, vradio.State) {}
 // Host records what an attachment reports.
 type Host struct {
 	attach.Host
-	Counts  map[string]int
-	Console []byte
-	Err     error
-	loop    *clock.Loop
+	Counts   map[string]int
+	Warnings []string
+	Console  []byte
+	Err      error
+	loop     *clock.Loop
 }
 
 // Count adds to Counts.
 func (h *Host) Count(name string) { h.Counts[name]++ }
+
+// Warn adds to Warnings.
+func (h *Host) Warn(text string) { h.Warnings = append(h.Warnings, text) }
 
 // Output adds to Console.
 func (h *Host) Output(text []byte) { h.Console = append(h.Console, text...) }

@@ -3,6 +3,7 @@ package rfsim
 import (
 	"bytes"
 	"encoding/binary"
+	"fmt"
 	"strconv"
 
 	"github.com/emud-testbed/emud/vradio"
@@ -11,6 +12,9 @@ import (
 
 // maxCCAUS is well above the 128 µs that nodes ask for.
 const maxCCAUS = 1_000_000
+
+// roleDisabled is the role in a status line while Thread is stopped.
+const roleDisabled = "0"
 
 // handle acts on an event from the node, and reports whether it was well formed.
 func (n *Node) handle(e *event) bool {
@@ -33,6 +37,7 @@ func (n *Node) handle(e *event) bool {
 		if e.delayUS != 0 {
 			n.step = n.deadline(e)
 		}
+		n.waking = p[4] == subStateStartup
 		n.followState(p[0], p[3], p[4] == subStateReady && p[5] == stateReceiving)
 	case kindFrameStart:
 		return len(p) >= radioHeaderBytes && n.transmit(readRadioHeader(p), p[radioHeaderBytes:])
@@ -81,9 +86,12 @@ func (n *Node) sendChipParameters() {
 	}
 }
 
-// status extracts the short address from a status line.
+// status extracts the role and the short address from a status line.
 func (n *Node) status(line []byte) {
 	for field := range bytes.SplitSeq(line, []byte(";")) {
+		if role, ok := bytes.CutPrefix(field, []byte("role=")); ok {
+			n.hasRole = string(role) != roleDisabled
+		}
 		if value, ok := bytes.CutPrefix(field, []byte("rloc16=")); ok {
 			short, err := strconv.ParseUint(string(value), 10, 16)
 			n.knowsShort = err == nil
@@ -99,7 +107,7 @@ func (n *Node) status(line []byte) {
 // followState makes the radio follow the state that the node reports.
 func (n *Node) followState(channel, energy uint8, idle bool) {
 	radio := n.port.Radio
-	n.idle = idle
+	n.idle, n.hasSent = idle, n.hasSent && energy >= stateReceiving
 	if s := radio.Settings(); s.Channel != int(channel) && energy >= stateReceiving {
 		s.Channel = int(channel)
 		n.configure(s)
@@ -125,17 +133,42 @@ func (n *Node) transmit(c radioHeader, message []byte) bool {
 	radio := n.port.Radio
 	// A node starts at 0 dBm on every chip, so the scenario's power applies until the node sets another.
 	n.setsPower = n.setsPower || c.dBm != 0
-	chip := radio.Chip()
+	n.noteChoices(int(c.channel), raw)
 	n.sending, n.sendingAck, n.hasSent = c, frame.Type(raw[0]&7) == frame.Ack, true
 	radio.SetMode(vradio.Listen)
 	status := radio.Send(vradio.Request{
 		Frame: raw, Access: vradio.Instant, IgnoreAck: true, Done: n.onSent, Retune: true, Channel: int(c.channel),
-		Repower: n.setsPower, PowerDBm: min(max(float64(c.dBm), chip.MinPowerDBm), chip.MaxPowerDBm),
+		Repower: n.setsPower, PowerDBm: n.limitPower(float64(c.dBm)),
 	})
 	if status != vradio.OK {
 		n.sent(vradio.Result{Status: status})
 	}
 	return status != vradio.Invalid
+}
+
+// limitPower returns the nearest power that the chip has.
+func (n *Node) limitPower(dBm float64) float64 {
+	chip := n.port.Radio.Chip()
+	limited := min(max(dBm, chip.MinPowerDBm), chip.MaxPowerDBm)
+	if limited != dBm && n.setsPower && !n.warnedOfPower {
+		n.warnedOfPower = true
+		n.port.Warn(fmt.Sprintf("its program set a power of %g dBm, but chip %s has only %g to %g dBm, so it sent at %g dBm",
+			dBm, chip.Name, chip.MinPowerDBm, chip.MaxPowerDBm, limited))
+	}
+	return limited
+}
+
+// noteChoices takes the network's channel from a frame. Scans and announcements, on other channels, go to the
+// broadcast PAN.
+func (n *Node) noteChoices(channel int, raw []byte) {
+	f, err := frame.Parse(raw)
+	if err != nil || f.Type != frame.Data || f.DstPAN == frame.Broadcast {
+		return
+	}
+	n.choices.SetChannel(channel)
+	if f.Src.Mode == frame.ExtendedAddress {
+		n.choices.Extended = f.Src.Value
+	}
 }
 
 func (n *Node) sent(r vradio.Result) {

@@ -78,6 +78,7 @@ func (n *Node) write() {
 	if n.fd < 0 || n.awake {
 		return // it is scheduled again when it sleeps
 	}
+	mayRetune := len(n.input) > 0 || n.alarm <= n.engine.Now() || n.waking
 	if len(n.input) > 0 {
 		size := min(len(n.input), inputChunk)
 		n.postDeferredStart()
@@ -91,6 +92,10 @@ func (n *Node) write() {
 		}
 		n.postDeferredStart()
 		n.postAt(n.now(), kindSleep, nil)
+	}
+	// The node's radio takes a new channel from its stack only at the next event, so one more follows at once.
+	if mayRetune {
+		n.postAt(n.clock, kindSleep, nil)
 	}
 	// The node has read all earlier events, so its socket has space.
 	if written, err := send(n.fd, n.out); err != nil || written < len(n.out) {

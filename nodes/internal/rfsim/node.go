@@ -4,9 +4,11 @@
 package rfsim
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"path/filepath"
+	"regexp"
 	"time"
 
 	"golang.org/x/sys/unix"
@@ -29,9 +31,12 @@ type Node struct {
 	input, output      []byte // of the console
 
 	idle                      bool // it is listening, with no operation in progress
-	hasSent                   bool // it has sent a frame
+	waking                    bool // its radio is starting up
+	hasRole, hasSent          bool // see filters
+	choices                   attach.Choices
 	knowsShort, knowsExtended bool
 	setsPower                 bool
+	warnedOfPower             bool
 	neverDefer                bool // for tests: never defer the start of a frame
 	receiving                 reception
 	sending, assessing        radioHeader
@@ -122,6 +127,16 @@ func (n *Node) closeListener() {
 	}
 }
 
+// powerCommand matches the command that sets the power. The node's reports do not show a change from 0 dBm to 0 dBm.
+var powerCommand = regexp.MustCompile(`^\s*txpower\s+-?\d+\s*$`)
+
+// Choices returns the node's channel and address.
+func (n *Node) Choices() attach.Choices {
+	c := n.choices
+	c.Fix = attach.ThreadChannelFix
+	return c
+}
+
 // Input sends a line to the node's CLI.
 func (n *Node) Input(line []byte) {
 	if len(n.input)+len(line) > maxInput {
@@ -129,6 +144,8 @@ func (n *Node) Input(line []byte) {
 		return
 	}
 	n.input = append(n.input, line...)
+	n.hasSent = n.hasSent && len(bytes.TrimSpace(line)) == 0
+	n.setsPower = n.setsPower || powerCommand.Match(line)
 	n.scheduleWake()
 }
 

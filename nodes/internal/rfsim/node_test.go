@@ -175,10 +175,19 @@ func TestNodeIsSentItsClockDrift(t *testing.T) {
 func TestHiddenSendersCollide(t *testing.T) {
 	b := newBench(t, true)
 	left, middle := b.add(-300, "send 2 1"), b.add(0, "")
-	b.add(200, "send 2 1")
+	b.add(300, "send 2 1")
 	b.run(time.Second)
 	middle.expect(t, "2960: bad FCS\n")
 	left.expect(t, "3352: no ack\n")
+}
+
+func TestStrongerFrameTakesOver(t *testing.T) {
+	b := newBench(t, true)
+	b.add(-300, "send 2 1")
+	middle := b.add(0, "")
+	b.add(200, "send 2 1")
+	b.run(time.Second)
+	middle.expect(t, "1168: bad FCS\n2960: from 0x0003 at -86 dBm\n")
 }
 
 func TestSleepIsSeenAndSavesEnergy(t *testing.T) {

@@ -72,9 +72,14 @@ func (n *Node) frameEnded(r *vradio.Reception) {
 	n.post(kindRxDone, append(append(c.append(n.scratch[:0]), c.channel), r.PSDU...))
 }
 
-// ignores reports whether the node, if idle, would discard a frame. One that has never sent may be a sniffer.
+// filters reports whether the node is known not to be a sniffer. OpenThread allows promiscuous mode only while its
+// interface is down. A reset does not report the new role, so the node must also have sent a frame since its radio last
+// slept and since its last command.
+func (n *Node) filters() bool { return n.hasRole && n.hasSent }
+
+// ignores reports whether the node, if idle, would discard a frame.
 func (n *Node) ignores(r *vradio.Reception) bool {
-	if !n.hasSent || r.Broadcast {
+	if !n.filters() || r.Broadcast {
 		return false
 	}
 	if r.Ack {

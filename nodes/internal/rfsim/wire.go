@@ -59,7 +59,9 @@ const (
 	stateAsleep    = 1
 	stateReceiving = 2
 	stateSending   = 3
-	subStateReady  = 0
+
+	subStateReady   = 0
+	subStateStartup = 14
 )
 
 // noTimerUS is the smallest delay that means the node has no timer.

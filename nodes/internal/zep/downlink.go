@@ -1,6 +1,7 @@
 package zep
 
 import (
+	"bytes"
 	"slices"
 	"time"
 
@@ -27,6 +28,9 @@ const (
 	maxPollInterval = 64 * time.Millisecond // the longest poll interval for a node that does not read
 	maxAge          = 2 * time.Second
 	maxHeld         = 64
+	maxGuesses      = 32
+	// guessAckTimeout is how long the node has to acknowledge a guess. Most guesses are wrong, and delay other frames.
+	guessAckTimeout = 3 * time.Millisecond
 )
 
 // delivery is a received frame on its way to the node.
@@ -36,15 +40,33 @@ type delivery struct {
 	expectsAck bool // RIOT will acknowledge it
 	seq        uint8
 	tries      int
+	guess      *guess // nil if the radio accepted the frame
+}
+
+func (d *delivery) hasSameFrame(other *delivery) bool {
+	return bytes.Equal(d.datagram[headerBytes:], other.datagram[headerBytes:])
+}
+
+func asksForAck(f *frame.Frame) bool {
+	return f.Type == frame.Data && f.AckRequest && !f.Dst.IsBroadcast()
 }
 
 // downlink delivers received frames to the node, one at a time. The radio has already acknowledged them, so the
 // node's own ACK only shows that it accepted a frame. A frame that the node discarded is delivered again.
+//
+// Guesses are the frames that the node accepts only if it has changed its settings. They are written once, when no other
+// frame waits.
 type downlink struct {
 	port  *attach.Port
 	node  peer
 	timer *vradio.Timer
-	held  []delivery
+	held  []delivery // the guesses are last
+	// onUntaken is called when the node has not acknowledged a frame in any try.
+	onUntaken func()
+	sniffing  bool // the node is in promiscuous mode
+
+	lastGuess  *delivery // the latest one that was written, until the node acknowledges it
+	rightGuess *delivery // the latest one that the node acknowledged
 
 	freeAt       vradio.Time   // nothing is written before this time
 	burstEnd     vradio.Time   // the node may be sending until this time
@@ -55,8 +77,8 @@ type downlink struct {
 	acknowledges, sentSinceWrite bool
 }
 
-func newDownlink(port *attach.Port, node peer) *downlink {
-	d := &downlink{port: port, node: node}
+func newDownlink(port *attach.Port, node peer, onUntaken func()) *downlink {
+	d := &downlink{port: port, node: node, onUntaken: onUntaken}
 	d.timer = port.Loop.Engine().NewTimer(d.deliverNext)
 	return d
 }
@@ -65,7 +87,7 @@ func (d *downlink) now() vradio.Time { return d.port.Loop.Engine().Now() }
 
 // add queues a frame from the radio.
 func (d *downlink) add(r *vradio.Reception, channel uint8) {
-	if len(d.held) == maxHeld {
+	if d.firstGuess() == maxHeld {
 		d.port.Count("overflow")
 		return
 	}
@@ -74,22 +96,60 @@ func (d *downlink) add(r *vradio.Reception, channel uint8) {
 		d.port.Count("oversize")
 		return
 	}
-	d.held = append(d.held, delivery{
-		datagram: appendData(nil, channel, lqiFor(r.RSSIDBm), r.PSDU), at: d.now(),
-		expectsAck: f.Type == frame.Data && f.AckRequest && !f.Dst.IsBroadcast(), seq: f.Seq,
-	})
+	s := d.port.Radio.Settings()
+	forNode := f.Dst == frame.Extended(s.Extended) || f.Dst == frame.Short(s.Short)
+	next := delivery{datagram: appendData(nil, channel, lqiFor(r.RSSIDBm), r.PSDU), expectsAck: forNode && asksForAck(&f) && !d.sniffing, seq: f.Seq}
+	d.dropGuessesOf(&next)
+	d.insert(d.firstGuess(), next)
+}
+
+// addGuess queues a frame that the node accepts if g is right.
+func (d *downlink) addGuess(next delivery, g guess) {
+	d.dropGuessesOf(&next)
+	if len(d.held)-d.firstGuess() < maxGuesses {
+		next.guess = &g
+		d.insert(len(d.held), next)
+	}
+}
+
+func (d *downlink) insert(i int, next delivery) {
+	next.at = d.now()
+	if g := d.rightGuess; g != nil && next.at.Sub(g.at) < maxAge && g.hasSameFrame(&next) {
+		return // the sender has repeated a frame that the node took, because the radio did not acknowledge it
+	}
+	d.held = slices.Insert(d.held, i, next)
 	if !d.timer.Pending() {
 		d.deliverNext()
 	}
 }
 
-// acknowledged handles the node's own ACK.
-func (d *downlink) acknowledged(seq uint8) {
+// firstGuess returns the number of held frames that are not guesses.
+func (d *downlink) firstGuess() int {
+	i := slices.IndexFunc(d.held, func(x delivery) bool { return x.guess != nil })
+	if i < 0 {
+		return len(d.held)
+	}
+	return i
+}
+
+func (d *downlink) dropGuessesOf(other *delivery) {
+	d.held = slices.DeleteFunc(d.held, func(x delivery) bool { return x.guess != nil && x.hasSameFrame(other) })
+}
+
+// acknowledged handles the node's own ACK, and returns the guess that it confirms, if there is one.
+func (d *downlink) acknowledged(channel, seq uint8) (g guess, guessed bool) {
 	d.acknowledges = true
-	if d.unconfirmed() && d.held[0].seq == seq {
+	switch last := d.lastGuess; {
+	case d.unconfirmed() && d.held[0].seq == seq && d.held[0].datagram[atChannel] == channel:
 		d.pop()
 		d.resumeAfter(frameGap)
+	case last != nil && last.seq == seq && last.guess.channel == channel:
+		d.rightGuess, d.lastGuess = last, nil
+		d.dropGuessesOf(last)
+		d.resumeAfter(frameGap)
+		return *last.guess, true
 	}
+	return guess{}, false
 }
 
 // sending notes that the node has sent a frame of its own. It acknowledges before it does anything else, so it
@@ -116,7 +176,9 @@ func (d *downlink) resumeAfter(wait time.Duration) {
 func (d *downlink) deliverNext() {
 	now := d.now()
 	for len(d.held) > 0 && now.Sub(d.held[0].at) > maxAge {
-		d.port.Count("untaken")
+		if d.held[0].guess == nil {
+			d.port.Count("untaken")
+		}
 		d.pop()
 	}
 	if len(d.held) == 0 {
@@ -133,17 +195,24 @@ func (d *downlink) deliverNext() {
 	if next.tries == maxTries || next.tries > 0 && !d.acknowledges && !d.sentSinceWrite {
 		d.port.Count("untaken")
 		d.pop()
-		d.resumeAfter(0)
+		d.resumeAfter(frameGap)
+		d.onUntaken()
 		return
 	}
 	d.node.write(next.datagram)
 	d.port.Loop.Handed()
 	d.cpuMeter = cpuMeter{}
 	next.tries++
-	if next.expectsAck {
+	d.lastGuess = nil
+	switch {
+	case next.expectsAck && next.guess != nil:
+		d.lastGuess = new(*next)
+		d.pop()
+		d.resumeAfter(guessAckTimeout)
+	case next.expectsAck:
 		d.sentSinceWrite = false
 		d.resumeAfter(nodeAckTimeout)
-	} else {
+	default:
 		d.pop()
 		d.resumeAfter(frameGap)
 	}

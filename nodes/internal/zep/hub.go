@@ -1,5 +1,5 @@
 // Package zep is a ZEP hub for one node of RIOT's native board. ZEP carries frames and nothing else, so the hub
-// learns the node's channel and addresses from what it sends.
+// learns the node's channel and addresses from what it sends and acknowledges.
 package zep
 
 import (
@@ -22,6 +22,10 @@ type Hub struct {
 	waker  *waker
 	up     *uplink
 	down   *downlink
+	search
+	routeWatch
+	choices attach.Choices
+	closed  bool
 
 	sentAny, sentValid bool  // whether the node has sent any datagram, and a well-formed one
 	channel            uint8 // as the node numbers it
@@ -30,6 +34,7 @@ type Hub struct {
 // New returns the attachment for a node.
 func New(port *attach.Port) (attach.Attachment, error) {
 	h := &Hub{port: port, socket: socket{fd: -1, diag: -1}, channel: 26}
+	h.nextProbeAt = map[guess]vradio.Time{}
 	if port.Settings.PHY.Modulation == vradio.OQPSK {
 		h.channel = uint8(port.Settings.Channel)
 	}
@@ -41,7 +46,7 @@ func New(port *attach.Port) (attach.Attachment, error) {
 
 func (h *Hub) connect(node peer) {
 	h.waker = newWaker(h.port.Loop.Engine(), node)
-	h.up, h.down = newUplink(h.port, h.waker), newDownlink(h.port, h.waker)
+	h.up, h.down = newUplink(h.port, h.waker), newDownlink(h.port, h.waker, h.searchChannels)
 }
 
 // Open binds the hub's socket. It must exist before RIOT starts, or RIOT's first datagrams are lost.
@@ -66,8 +71,18 @@ func (h *Hub) takeRadio() error {
 	s := radio.Settings()
 	s.Framing = vradio.IEEE802154
 	radio.SetMode(vradio.Off) // until the node sends something, the address for its frames is unknown
-	radio.SetHandler(vradio.Handler{Receive: func(r *vradio.Reception) { h.down.add(r, h.channel) }})
+	radio.SetHandler(vradio.Handler{Receive: h.received, Lost: h.lost})
+	if s.PHY.Modulation == vradio.OQPSK {
+		radio.WatchOtherChannels(h.onOtherChannel)
+	}
 	return radio.Configure(s)
+}
+
+func (h *Hub) received(r *vradio.Reception) {
+	if r.To == r.At {
+		h.unansweredSinceRoute++
+	}
+	h.down.add(r, h.channel)
 }
 
 func (h *Hub) read() {
@@ -97,12 +112,43 @@ func (h *Hub) handleDatagram(b []byte) bool {
 	switch {
 	case d.hello:
 	case d.frame.Type == frame.Ack:
-		h.down.acknowledged(d.frame.Seq)
+		h.acknowledged(&d)
 	default:
+		h.setChannel(d.channel)
+		h.routeCameLate = h.routeCameLate && d.frame.Dst.IsBroadcast()
 		h.up.send(&d, h.airChannel(d.channel))
 		h.down.sending()
 	}
 	return true
+}
+
+// acknowledged handles the node's own ACK.
+func (h *Hub) acknowledged(d *datagram) {
+	if h.down.sniffing {
+		h.setSniffing(false)
+	}
+	if g, guessed := h.down.acknowledged(d.channel, d.frame.Seq); guessed {
+		h.adopt(g)
+	} else if d.channel != h.channel {
+		h.adopt(guess{d.channel, frame.Broadcast, h.extendedAddress()})
+	}
+}
+
+func (h *Hub) setChannel(channel uint8) {
+	h.channel = channel
+	if h.port.Settings.PHY.Modulation == vradio.OQPSK {
+		h.choices.SetChannel(int(channel))
+	}
+}
+
+// Choices returns the node's channel, PAN and address.
+func (h *Hub) Choices() attach.Choices {
+	c, s := h.choices, h.port.Radio.Settings()
+	if h.sentValid {
+		c.Extended, c.PAN, c.HasPAN = s.Extended, s.PAN, true
+	}
+	c.Fix = "RIOT starts with the channel and PAN that it was built with, and `ifconfig N set channel` and `set pan_id` change them"
+	return c
 }
 
 // airChannel converts the node's channel number to the radio's. RIOT knows only O-QPSK, so on any other PHY the
@@ -123,7 +169,7 @@ func (h *Hub) learnAddresses(d *datagram) bool {
 		if channel := h.airChannel(d.channel); channel < s.PHY.FirstChannel || channel > s.PHY.LastChannel {
 			return false
 		}
-		h.channel, source = d.channel, d.frame.Src
+		source = d.frame.Src
 		if source.Mode != frame.NoAddress && d.frame.SrcPAN != frame.Broadcast && (d.frame.HasSrcPAN || d.frame.HasDstPAN) {
 			s.PAN = d.frame.SrcPAN
 		}
@@ -150,6 +196,11 @@ func (h *Hub) Silent() string {
 
 // Close unbinds the hub.
 func (h *Hub) Close() {
+	if warning := h.routeWarning(); warning != "" {
+		h.port.Warn(warning)
+	}
+	h.closed = true
+	h.port.Radio.WatchOtherChannels(nil)
 	h.up.ackTimer.Stop()
 	h.down.timer.Stop()
 	h.waker.timer.Stop()

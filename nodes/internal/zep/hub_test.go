@@ -137,7 +137,7 @@ func (r *riot) write(b []byte) {
 	d, err := parse(b)
 	now := r.engine.Now()
 	switch {
-	case err != nil || d.channel != r.channel || !frame.CheckFCS(b[headerBytes:]) || r.asleep || r.hung || r.sending:
+	case err != nil || d.channel != r.channel || r.asleep || r.hung || r.sending:
 	case d.frame.Type == frame.Ack:
 		if r.waiting && now > r.sentAt { // any ACK will do, once it has switched to receiving
 			r.acked++
@@ -146,9 +146,10 @@ func (r *riot) write(b []byte) {
 	case r.waiting:
 	case now < r.busyUntil || r.preempted:
 		r.hung = true
+	case d.frame.DstPAN != r.pan && d.frame.DstPAN != frame.Broadcast:
 	case d.frame.Dst == r.address || d.frame.Dst.IsBroadcast():
 		r.lqi = b[atLQI]
-		if len(d.frame.Payload) > 0 {
+		if len(d.frame.Payload) > 0 && frame.CheckFCS(b[headerBytes:]) { // it acknowledges whatever the FCS
 			r.got = append(r.got, slices.Clone(d.frame.Payload))
 		}
 		if d.frame.AckRequest {
@@ -302,8 +303,8 @@ func TestNodeLearnsOfDeadAndRestoredLink(t *testing.T) {
 		}
 	}
 	sendThree(true)
-	if a.acked != 1 || a.failed != 2 {
-		t.Errorf("on a cut link %d were acknowledged and %d failed; want 1 and 2", a.acked, a.failed)
+	if a.acked != 1 || a.failed != 2 || a.Counts["repeated"] != 0 {
+		t.Errorf("on a cut link %d were acknowledged and %d failed; want 1 and 2; counts %v", a.acked, a.failed, a.Counts)
 	}
 	sendThree(false)
 	if a.acked != 4 || len(b.got) != 3 {

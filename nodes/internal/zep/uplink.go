@@ -37,6 +37,7 @@ type uplink struct {
 	serial    uint64 // counts those frames
 	copies    int
 	shouldAck bool // whether latest is to be acknowledged
+	wasAcked  bool // whether its previous copy was
 
 	ack      []byte
 	ackTimer *vradio.Timer
@@ -58,7 +59,9 @@ func (u *uplink) send(d *datagram, channel int) {
 	}
 	now := u.port.Loop.Engine().Now()
 	if u.copies < maxCopies && now.Sub(u.latestAt) < repeatWithin && bytes.Equal(d.raw, u.latest) {
-		u.port.Count("repeated")
+		if u.wasAcked { // otherwise RIOT is right to retry
+			u.port.Count("repeated")
+		}
 	} else {
 		u.serial++
 		serial, to := u.serial, d.frame.Dst
@@ -70,7 +73,7 @@ func (u *uplink) send(d *datagram, channel int) {
 		u.latest, u.copies, u.shouldAck = append(u.latest, d.raw...), 0, !u.unreachable[to]
 	}
 	u.copies++
-	u.latestAt = now
+	u.latestAt, u.wasAcked = now, u.shouldAck
 	if u.shouldAck {
 		ack := frame.Frame{Type: frame.Ack, Seq: d.frame.Seq}
 		var psdu [5]byte
