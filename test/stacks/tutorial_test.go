@@ -59,7 +59,10 @@ func TestRIOTNodesWithoutFlagsHaveDifferentAddresses(t *testing.T) {
 	testenv.Program(t, "ping")
 	withRIOT(t, "EMUD_RIOT", func(t *testing.T, program string) {
 		r := run(t, "riot-no-flags.yaml", program)
-		r.expectInLog("a", "bytes from", 3)
+		answered := slices.Compact(slices.Sorted(slices.Values(r.find("a", `bytes from ([0-9a-f:]+)`))))
+		if len(answered) != 3 {
+			t.Errorf("the addresses %q answered, want those of three nodes", answered)
+		}
 		r.expectInLog("linux", "bytes from b", 1)
 		r.expectWarnings()
 	})
