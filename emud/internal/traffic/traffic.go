@@ -15,6 +15,10 @@ import (
 // retryInterval is how long a saturated source waits if its radio cannot take a frame.
 const retryInterval = 10 * time.Millisecond
 
+// plainData is the first byte of a payload. It is in the range that RFC 4944 sets aside for frames that are not
+// 6LoWPAN, and it is no valid start of a ZigBee or Lightweight Mesh frame, so Wireshark shows the payload as data.
+const plainData = 0x3f
+
 // Source is one radio's stream of frames.
 type Source struct {
 	topology.Traffic
@@ -39,6 +43,9 @@ func New(engine *vradio.Engine, runSeed uint64, t topology.Traffic, from, to *vr
 	}
 	s.frame = frame.NewData(own.PAN, frame.Short(own.Short), dst, uint8(s.random.Uint32()), make([]byte, t.Payload))
 	s.frame.AckRequest, s.request.Distinct = t.Ack, true
+	if t.Payload > 0 && from.Receiver() != vradio.NS3Receiver { // ns-3 fills its packets with zeros
+		s.frame.Payload[0] = plainData
+	}
 	if !t.CSMA {
 		s.request.Access = vradio.Direct
 	}
@@ -91,7 +98,7 @@ func (s *Source) send() {
 	s.offered++
 	s.frame.Seq++
 	if payload := s.frame.Payload; len(payload) >= 5 {
-		binary.BigEndian.PutUint32(payload[1:], uint32(s.offered)) // the first byte stays 0, which marks the frame as not 6LoWPAN
+		binary.BigEndian.PutUint32(payload[1:], uint32(s.offered))
 	}
 	s.request.Frame = s.frame.Append(s.request.Frame[:0])
 	accepted := s.radio.Send(s.request) == vradio.OK
