@@ -5,8 +5,8 @@
 // [Waypoints], from a generator such as [Orbit], or from a file with [ReadTrace], and then call [Route.Fly]. [Steer]
 // lets commands change a path during a run, and [NewLive] follows an autopilot.
 //
-// These names exist only for emud's other packages: [AppendNMEA], [TraceSummary], [Trace.Summary] and
-// [Steered.OnChange].
+// These names exist only for emud's other packages: [AppendNMEA], [Leg], [LegAt], [TraceSummary], [Trace.Summary]
+// and [Steered.OnChange].
 package mobility
 
 import (

@@ -69,10 +69,7 @@ func duration(seconds float64) time.Duration { return time.Duration(math.Round(s
 // track is the Path of a route. It caches the leg of the last call, so that the next call needs only a few
 // multiplications.
 type track struct {
-	from, until time.Duration // the times that the cached leg covers
-	pose        Pose          // at from
-	turning     Vec           // degrees per second of heading, pitch and roll
-
+	current    Leg
 	leg        int // the index of the cached leg's first keyframe
 	keys       []keyframe
 	cycleStart time.Duration // the part from here to the last key repeats,
@@ -111,20 +108,13 @@ func RouteEnd(p Path) (end time.Duration, finite bool) {
 
 func (tr *track) MaxSpeed() float64 { return tr.maxSpeed }
 
-func (tr *track) At(t time.Duration) Pose {
-	if t < tr.from || t >= tr.until {
+func (tr *track) At(t time.Duration) Pose { return tr.legAt(t).At(t) }
+
+func (tr *track) legAt(t time.Duration) *Leg {
+	if !tr.current.Covers(t) {
 		tr.seek(t)
 	}
-	dt := float64(t-tr.from) * 1e-9
-	p := &tr.pose
-	heading, roll := p.Heading+tr.turning.X*dt, p.Roll+tr.turning.Z*dt
-	if heading < 0 || heading >= 360 {
-		heading = normaliseDeg(heading)
-	}
-	if roll < -180 || roll > 180 {
-		roll = shortestTurn(0, roll)
-	}
-	return Pose{p.Position.Add(p.Velocity.Scale(dt)), p.Velocity, heading, p.Pitch + tr.turning.Y*dt, roll}
+	return &tr.current
 }
 
 // laps returns the time that whole repeats of the cycle have taken by t.
@@ -144,19 +134,19 @@ func (tr *track) seek(t time.Duration) {
 		next = sort.Search(len(keys), after)
 	}
 	tr.leg = max(next-1, 0)
-	a := keys[tr.leg]
-	tr.pose = Pose{Position: a.position, Heading: a.heading, Pitch: a.pitch, Roll: a.roll}
-	tr.turning = Vec{}
+	a, l := keys[tr.leg], &tr.current
+	l.pose = Pose{Position: a.position, Heading: a.heading, Pitch: a.pitch, Roll: a.roll}
+	l.turning = Vec{}
 	switch next {
 	case 0:
-		tr.from, tr.until = min(t, 0), duration(a.t)
+		l.from, l.until = min(t, 0), duration(a.t)
 	case len(keys):
-		tr.from, tr.until = duration(a.t), math.MaxInt64
+		l.from, l.until = duration(a.t), math.MaxInt64
 	default:
 		b := keys[next]
 		perSecond := 1 / (b.t - a.t)
-		tr.from, tr.until = duration(a.t)+laps, duration(b.t)+laps
-		tr.pose.Velocity = b.position.Sub(a.position).Scale(perSecond)
-		tr.turning = Vec{shortestTurn(a.heading, b.heading), b.pitch - a.pitch, shortestTurn(a.roll, b.roll)}.Scale(perSecond)
+		l.from, l.until = duration(a.t)+laps, duration(b.t)+laps
+		l.pose.Velocity = b.position.Sub(a.position).Scale(perSecond)
+		l.turning = Vec{shortestTurn(a.heading, b.heading), b.pitch - a.pitch, shortestTurn(a.roll, b.roll)}.Scale(perSecond)
 	}
 }

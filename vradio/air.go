@@ -2,6 +2,7 @@ package vradio
 
 import (
 	"encoding/binary"
+	"slices"
 
 	"github.com/emud-testbed/emud/internal/seed"
 )
@@ -28,76 +29,118 @@ type arrival struct {
 	neighbour    int32   // the receiver's index in the sender's neighbour list, or -1
 }
 
+// strongSignal is a frame at a receiver that may lock onto it, or to which it is addressed.
+type strongSignal struct {
+	id, neighbour int32
+	mw            float64
+}
+
 // startSignal puts a radio's frame, or an interferer's burst, on the air.
 func (m *Medium) startSignal(r *Radio) {
-	a, now := &r.air, m.engine.now
-	m.updateNeighbours(r, a.tuning.hz)
+	a, hz := &r.air, r.air.tuning.hz
+	r.coverSignal(hz)
+	m.updateNeighbours(r)
 	m.search.signalSeq++
-	signalSeq, from, hz := m.search.signalSeq, r.endAt(now), a.tuning.hz
-	referenceMW := r.gainReferenceMW()
-	power := func(to *Radio) float64 { return referenceMW * m.model.Gain(from, to.endAt(now), hz, now.Elapsed()) }
-	a.arrivals, a.silent = a.arrivals[:0], m.failsOnDisk(r)
-	m.rfInputs[r.id].signalSeq = signalSeq
-
-	// Links with an override, and the link to the addressee, are evaluated at any distance.
-	for i := range r.overrides {
-		o := &r.overrides[i]
-		mw := min(power(o.to)/linear(o.ExtraLossDB), referenceMW)
-		if o.LossDB != nil {
-			mw = r.powerMW / linear(max(0, o.LossDB(now.Elapsed())+o.ExtraLossDB))
-		}
-		m.rfInputs[o.to.id].signalSeq = signalSeq
-		if !o.Cut {
-			m.addSignalAt(r, o.to.id, mw, -1)
-		} else if a.To == o.to || a.Broadcast && mw >= m.rfInputs[o.to.id].minLockMW {
-			a.arrivals = append(a.arrivals, arrival{at: o.to, mw: mw, sinr: mw / o.to.noiseMW,
-				outcome: Fault, interfererID: -1, neighbour: -1})
-		}
+	a.silent, m.strong = m.failsOnDisk(r), m.strong[:0]
+	if last := len(m.spareArrivals) - 1; last >= 0 && a.tuning.curve != nil {
+		a.arrivals, m.spareArrivals = m.spareArrivals[last], m.spareArrivals[:last]
 	}
-	if a.To != nil && m.rfInputs[a.To.id].signalSeq != signalSeq {
-		m.rfInputs[a.To.id].signalSeq = signalSeq
-		m.addSignalAt(r, a.To.id, power(a.To), -1)
+	m.addSpecialLinks(r)
+	if ids := r.neighbours.ids; len(ids) > 0 {
+		gains := m.cachedGains(r, hz)
+		if gains == nil {
+			gains = m.computeGains(r, ids, hz)
+		}
+		m.addSignals(r, ids, gains, true)
 	}
-
-	gains, floor := m.gainsOf(r, hz), m.search.floorMW
-	for i, to := range r.neighbours.list {
-		var mw float64
-		if gains != nil {
-			mw = referenceMW * gains[i]
+	if ids := m.unlisted(r); len(ids) > 0 {
+		m.addSignals(r, ids, m.computeGains(r, ids, hz), false)
+	}
+	if a.tuning.curve == nil {
+		return
+	}
+	for _, s := range m.strong {
+		if a.silent {
+			m.noteFailedTransmission(r, m.radios[s.id], s.mw, s.neighbour)
 		} else {
-			mw = power(m.radios[to.id])
-		}
-		if mw >= floor && m.rfInputs[to.id].signalSeq != signalSeq {
-			m.addSignalAt(r, to.id, mw, int32(i))
-		}
-	}
-	for _, id := range m.unlisted(r) {
-		if m.rfInputs[id].signalSeq == signalSeq {
-			continue
-		}
-		to := m.radios[id]
-		to.endAt(now)
-		if d := to.position.Sub(r.position); d.Dot(d) <= r.neighbours.rangeM*r.neighbours.rangeM {
-			if mw := power(to); mw >= floor {
-				m.addSignalAt(r, id, mw, -1)
-			}
+			m.radios[s.id].tryLock(r, s.mw, s.neighbour)
 		}
 	}
 }
 
-// addSignalAt adds the sender's signal to the input of one receiver, which may then lock onto it.
-func (m *Medium) addSignalAt(from *Radio, id int32, mw float64, neighbour int32) {
+// addSpecialLinks adds the signal on the links that have an override, and on the link to the addressee. These are
+// evaluated at any distance and in any band.
+func (m *Medium) addSpecialLinks(r *Radio) {
+	a, now, referenceMW := &r.air, m.engine.now, r.gainReferenceMW()
+	power := func(to *Radio) float64 {
+		return referenceMW * m.model.Gain(r.endAt(now), to.endAt(now), a.tuning.hz, now.Elapsed())
+	}
+	add := func(to *Radio, mw float64) {
+		m.addSignalAt(r, to.id, mw)
+		if to == a.To || mw >= to.rfInput().minLockMW {
+			m.strong = append(m.strong, strongSignal{to.id, -1, mw})
+		}
+	}
+	for i := range r.overrides {
+		o := &r.overrides[i]
+		var mw float64
+		if o.LossDB != nil {
+			mw = r.powerMW / linear(max(0, o.LossDB(now.Elapsed())+o.ExtraLossDB))
+		} else {
+			mw = min(power(o.to)/linear(o.ExtraLossDB), referenceMW)
+		}
+		o.to.rfInput().signalSeq = m.search.signalSeq
+		if !o.Cut {
+			add(o.to, mw)
+		} else if a.To == o.to || a.Broadcast && mw >= o.to.rfInput().minLockMW {
+			a.arrivals = append(a.arrivals, arrival{at: o.to, mw: mw, sinr: mw / o.to.noiseMW,
+				outcome: Fault, interfererID: -1, neighbour: -1})
+		}
+	}
+	if a.To != nil && a.To != r && a.To.rfInput().signalSeq != m.search.signalSeq {
+		a.To.rfInput().signalSeq = m.search.signalSeq
+		add(a.To, power(a.To))
+	}
+}
+
+// addSignals adds the sender's signal at the receivers with the given gains. listed says whether they are its
+// neighbour list.
+func (m *Medium) addSignals(r *Radio, ids []int32, gains []float64, listed bool) {
+	a, referenceMW, signalSeq := &r.air, r.gainReferenceMW(), m.search.signalSeq
+	strong, n := slices.Grow(m.strong, len(ids))[:len(m.strong)+len(ids)], len(m.strong)
+	notListed := int32(-1)
+	if listed {
+		notListed = 0
+	}
+	for i, id := range ids {
+		e, mw := &m.rfInputs[id], referenceMW*gains[i]
+		if mw < float64(e.floorMW) || e.signalSeq == signalSeq {
+			continue
+		}
+		// This is addSignalAt, without the cost of a call in the usual case.
+		if next := e.keptSignals(a.Start); next < cap(e.signals) && !e.sensing && !a.silent {
+			e.put(next, a.Start, a.End, mw, a.tuning, r.id)
+		} else {
+			m.addSignalAt(r, id, mw)
+		}
+		// Whether a signal is strong is unpredictable, so it is stored first and counted afterwards, without a branch.
+		strong[n] = strongSignal{id, int32(i) | notListed, mw}
+		if mw >= e.minLockMW {
+			n++
+		}
+	}
+	m.strong = strong[:n]
+}
+
+// addSignalAt adds the sender's signal to the input of one receiver.
+func (m *Medium) addSignalAt(from *Radio, id int32, mw float64) {
 	a, e := &from.air, &m.rfInputs[id]
 	if a.silent {
-		m.noteFailedTransmission(from, m.radios[id], mw, neighbour)
 		return
 	}
-	e.add(signal{start: a.Start, end: a.End, mw: mw, tuning: a.tuning, from: from.id})
+	e.put(e.makeRoom(a.Start), a.Start, a.End, mw, a.tuning, from.id)
 	if e.sensing {
 		m.radios[id].sampleEnergy()
-	}
-	if a.tuning.curve != nil && (mw >= e.minLockMW || a.To != nil && a.To.id == id) {
-		m.radios[id].tryLock(from, mw, neighbour)
 	}
 }
 
@@ -115,12 +158,11 @@ func (m *Medium) finishTransmission(from *Radio) {
 	var sum uint64 // a hash of the outcomes that does not depend on their order
 	for i := range a.arrivals {
 		x := &a.arrivals[i]
-		addressed := a.Broadcast || a.To == x.at
-		x.at.decideOutcome(from, x, addressed)
-		if m.disk != nil {
-			m.applyDiskRules(from, x)
-		}
-		if !addressed || a.Broadcast && x.at.notStarted {
+		x.at.decideOutcome(from, x, a.Broadcast || a.To == x.at)
+	}
+	for i := range a.arrivals {
+		x := &a.arrivals[i]
+		if !a.Broadcast && a.To != x.at || a.Broadcast && x.at.notStarted {
 			continue
 		}
 		if x.at.notStarted {
@@ -150,18 +192,19 @@ func (m *Medium) finishTransmission(from *Radio) {
 			x.at.processFrame(from, x)
 		}
 	}
+	m.spareArrivals, a.arrivals = append(m.spareArrivals, a.arrivals[:0]), nil
 }
 
 // count adds an outcome to its link's totals. It changes a second delivery of a frame to Duplicate.
 func (m *Medium) count(from *Radio, x *arrival) {
 	a, id := &from.air, noLink
 	if x.neighbour >= 0 {
-		id = from.neighbours.list[x.neighbour].link
+		id = from.neighbours.links[x.neighbour]
 	}
 	if id == noLink {
 		id = from.linkTo(x.at, !a.Broadcast)
 		if x.neighbour >= 0 {
-			from.neighbours.list[x.neighbour].link = id
+			from.neighbours.links[x.neighbour] = id
 		}
 	}
 	l := m.links.at(id)

@@ -1,6 +1,8 @@
 package vradio
 
 import (
+	"math"
+
 	"github.com/emud-testbed/emud/internal/seed"
 	"github.com/emud-testbed/emud/vradio/channel"
 )
@@ -14,13 +16,16 @@ var (
 	diskInterferenceMW = linear(channel.DiskInterferenceDBm - 1e-10)
 )
 
-// calibrateForDisk replaces the chip's receiver by the ideal one of the disk. It decodes every frame from the edge's
-// level upwards without bit errors, and other channels do not leak into it.
+var diskNoiseMW = linear(diskNoiseDBm)
+
+// makeIdeal changes an error curve to that of the disk, which has no bit errors from the edge's level upwards.
+func (c *curve) makeIdeal() {
+	c.sensitivity, c.lockSINR, c.errorFreeSINR = channel.DiskEdgeDBm-diskNoiseDBm, diskEdgeMW/diskNoiseMW, 0
+}
+
+// calibrateForDisk replaces the chip's levels by those of the disk. Other channels do not leak into the receiver.
 func (r *Radio) calibrateForDisk() {
-	c := r.tuning.curve
-	c.sensitivity, c.errorFreeSINR = channel.DiskEdgeDBm-diskNoiseDBm, 0
-	r.noiseDBm, r.noiseMW = diskNoiseDBm, linear(diskNoiseDBm)
-	c.lockSINR = diskEdgeMW / r.noiseMW
+	r.noiseDBm, r.noiseMW = diskNoiseDBm, diskNoiseMW
 	r.rfInput().minLockMW = diskEdgeMW
 	if r.settings.CCAThresholdDBm == 0 {
 		r.ccaDBm, r.ccaMW = channel.DiskEdgeDBm, diskEdgeMW
@@ -51,29 +56,7 @@ func (m *Medium) noteFailedTransmission(from, to *Radio, mw float64, neighbour i
 	}
 }
 
-// applyDiskRules revises the outcome of a frame that has ended, by the disk's success ratio and its rule that any
-// overlap destroys a frame. As on other channels, a frame that a quiet channel would have lost too is Weak.
-func (m *Medium) applyDiskRules(from *Radio, x *arrival) {
-	a, to := &from.air, x.at
-	if x.outcome == Weak || !a.Broadcast && !x.locked && (x.outcome == Fault || x.outcome == OtherChannel) {
-		return
-	}
-	if seed.Uniform(a.drawKey+to.key) >= m.disk.ReceptionRate(dBm(x.mw)) {
-		x.outcome = Weak
-		return
-	}
-	if x.outcome != Delivered && x.outcome != OtherPAN {
-		return
-	}
-	strongestMW := 0.0
-	for _, s := range to.rfInput().signals {
-		overlaps := s.from != from.id && s.start < a.End && s.end > a.Start
-		if !overlaps || s.mw < diskInterferenceMW || s.mw <= strongestMW || to.coupling(s.tuning) <= 0 {
-			continue
-		}
-		strongestMW, x.interfererID, x.outcome = s.mw, s.from, Interference
-		if a.tuning.decodes(s.tuning) {
-			x.outcome = Collision
-		}
-	}
+// negLogSuccessOnDisk returns -ln of the probability that a receiver decodes a frame that nothing overlaps.
+func (m *Medium) negLogSuccessOnDisk(mw float64) float64 {
+	return -math.Log(m.disk.ReceptionRate(dBm(mw)))
 }

@@ -2,8 +2,6 @@ package vradio
 
 import (
 	"time"
-
-	"github.com/emud-testbed/emud/vradio/channel"
 )
 
 // Outcome is what happened to a frame at one receiver, or why its sender abandoned it.
@@ -81,11 +79,6 @@ type Reception struct {
 	LQI     uint8   // 0 at 5 dB under the sensitivity's SINR, 255 at 25 dB above it
 	// Interferer names the radio or interferer that caused a Collision or an Interference.
 	Interferer string
-}
-
-// Budget returns the parts of the path's gain when the frame began.
-func (r *Reception) Budget() channel.Budget {
-	return r.From.medium.budget(r.From, r.At, r.PowerDBm, r.FrequencyHz, r.Start)
 }
 
 // Handler holds the functions that a radio calls as it receives. Any field may be nil. A Reception and its bytes are

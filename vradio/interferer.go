@@ -41,6 +41,7 @@ func (m *Medium) AddInterferer(c Interferer) (stop func(), err error) {
 	}
 	source := m.addSource(c.Name, c.Path, c.Antenna)
 	source.tuning = &tuning{hz: c.FrequencyHz, widthHz: c.BandwidthHz}
+	source.band = Band{c.FrequencyHz, c.FrequencyHz}
 	source.settings.PowerDBm, source.powerMW = c.PowerDBm, linear(c.PowerDBm)
 	random := seed.Stream(m.seed, "interferer", c.Name)
 	gap := func() time.Duration { return seconds(random.ExpFloat64() * burst.Seconds() * (1/duty - 1)) }

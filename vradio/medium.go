@@ -26,9 +26,11 @@ type Medium struct {
 	seed      uint64
 	noCapture bool
 	observer  Observer
+	plain     bool // for tests: use no index, no cache and no shortcut
 
 	radios    []*Radio  // indexed by id; includes the interferers
 	rfInputs  []rfInput // indexed by id; kept apart from Radio because every nearby frame accesses it
+	places    []place   // indexed by id
 	tunings   map[tuningKey]*tuning
 	curves    map[PHY]*curve
 	search    neighbourSearch
@@ -40,9 +42,11 @@ type Medium struct {
 	starts         int // how often a radio has been switched on for the first time
 	countsEnded    bool
 	requests       uint64
-	outcomes       []Reception // scratch
-	others         []signal    // scratch
-	reception      Reception   // scratch
+	spareArrivals  [][]arrival    // reused, so that they stay in the processor's cache
+	strong         []strongSignal // scratch
+	outcomes       []Reception    // scratch
+	others         []signal       // scratch
+	reception      Reception      // scratch
 	digest         hash.Hash
 	record         []byte // scratch for the digest
 }
@@ -55,7 +59,7 @@ func NewMedium(engine *Engine, c Config) (*Medium, error) {
 	}
 	m := &Medium{
 		engine: engine, model: model, seed: c.Seed, noCapture: c.NoCapture, digest: sha256.New(),
-		tunings: map[tuningKey]*tuning{}, curves: map[PHY]*curve{}, search: newNeighbourSearch(), addresses: newAddressBook(),
+		tunings: map[tuningKey]*tuning{}, curves: map[PHY]*curve{}, search: neighbourSearch{epoch: 1}, addresses: newAddressBook(),
 	}
 	if c.Channel.PathLoss.Law == channel.UnitDisk {
 		m.disk, m.noCapture = &c.Channel.PathLoss.Disk, true
@@ -86,7 +90,8 @@ type Prediction struct {
 
 // Predict returns the mean budget at a time from one radio to another, for a PSDU of n bytes.
 func (m *Medium) Predict(from, to *Radio, at Time, n int) Prediction {
-	p := Prediction{Budget: m.budget(from, to, from.settings.PowerDBm, from.tuning.hz, at), Tuned: to.tuning.decodes(from.tuning)}
+	link := from.linkStateTo(to, at, from.tuning.hz, from.settings.PowerDBm)
+	p := Prediction{Budget: from.budgetTo(to, link), Tuned: to.tuning.decodes(from.tuning)}
 	if m.disk == nil {
 		p.PathLossDB += max(0, p.MeanGainDB())
 	}
@@ -101,21 +106,6 @@ func (m *Medium) Predict(from, to *Radio, at Time, n int) Prediction {
 		p.PSR = p.SignalPSR * (1 - o.dropRatio(at))
 	}
 	return p
-}
-
-func (m *Medium) budget(from, to *Radio, powerDBm, hz float64, at Time) channel.Budget {
-	b := m.model.Budget(from.endAt(at), to.endAt(at), hz, at.Elapsed())
-	o := from.overrides.get(to)
-	if o.LossDB != nil {
-		b = channel.Budget{DistanceM: b.DistanceM, PathLossDB: o.LossDB(at.Elapsed())}
-	}
-	b.ObstacleLossDB += o.ExtraLossDB
-	if m.disk != nil && o.LossDB == nil {
-		b.PathLossDB += powerDBm // the loss is whatever gives the disk's level, so it can be negative
-	} else {
-		b.PathLossDB += max(0, b.GainDB())
-	}
-	return b
 }
 
 // noSignalDBm represents the absence of a signal. Minus infinity would break averages and output files.

@@ -66,7 +66,7 @@ func TestIndexedSearchMatchesBruteForce(t *testing.T) {
 	}{"still": {ns3Air, noSpeed}, "moving": {ns3Air, mixed}, "rough": {fadingAir, mixed}} {
 		digest := func(bruteForce bool, runSeed uint64) string {
 			b := grid(t, Config{Seed: runSeed, Channel: c.air}, 400, 3, c.speedOf)
-			b.search.bruteForce = bruteForce
+			b.plain = bruteForce
 			b.Prepare()
 			b.run(time.Second)
 			for i, r := range b.radios[:60] { // invalidate the caches in the middle of the run

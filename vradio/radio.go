@@ -8,7 +8,6 @@ import (
 	"github.com/emud-testbed/emud/internal/seed"
 	"github.com/emud-testbed/emud/mobility"
 	"github.com/emud-testbed/emud/vradio/antenna"
-	"github.com/emud-testbed/emud/vradio/channel"
 )
 
 // RadioConfig describes a radio.
@@ -31,27 +30,28 @@ type RadioConfig struct {
 // Radio is a half-duplex transceiver with a hardware MAC. It starts in the mode Listen.
 type Radio struct {
 	medium *Medium
-	id     int32
-	key    uint64
-
+	// The fields up to stats are those that every reception reads. They are together, so that they fill few cache lines.
+	id          int32
 	state, mode State
 	failed      bool
 	receiver    Receiver
+	key         uint64
 	deafUntil   Time // the radio cannot receive during a transmission and its turnarounds
+	tuning      *tuning
+	noiseMW     float64
+	// coChannelWeight is the power of white noise that is as harmful as a frame of the same kind, as a multiple of that
+	// frame's power.
+	coChannelWeight float64
+	lock            lock
 	readiness
-	tuning   *tuning
-	noiseMW  float64
-	lock     lock
-	windows  []*window // those that are open
-	handler  Handler
-	stats    Stats
+	windows []*window // those that are open
+	handler Handler
+	startState
 	settings Settings
+	stats    Stats
 
-	motion   motion
-	poseTime Time
-	position mobility.Vec
-	path     mobility.Path
-	end      channel.End
+	path mobility.Path
+	reach
 
 	name             string
 	chip             Chip
@@ -61,9 +61,8 @@ type Radio struct {
 	leak             [3]float64 // the fraction of power that leaks in from one, two, and more channels away
 	random           *rand.Rand
 
-	coChannelRatio  float64 // the ratio by which a frame must exceed another of its own kind
-	coChannelWeight float64 // the power of white noise that is as harmful as such a frame, as a multiple of its power
-	firmLockMW      float64 // a stronger frame takes over from a frame below this level at any time
+	coChannelRatio float64 // the ratio by which a frame must exceed another of its own kind
+	firmLockMW     float64 // a stronger frame takes over from a frame below this level at any time
 
 	abandoned   lock // the latest frame that the receiver gave up before its end
 	abandonedID uint64
@@ -77,7 +76,6 @@ type Radio struct {
 
 	onOtherChannel func(*Reception) // see WatchOtherChannels
 
-	startState
 	mac
 	listener
 	meter meter
@@ -85,13 +83,13 @@ type Radio struct {
 
 // addSource registers a radio or an interferer, and gives it an id and a position.
 func (m *Medium) addSource(name string, path mobility.Path, a *antenna.Antenna) *Radio {
-	r := &Radio{medium: m, id: int32(len(m.radios)), name: name, key: seed.Key(name), path: path}
+	r := &Radio{medium: m, id: int32(len(m.radios)), name: name, key: seed.Key(name), path: path, reach: newReach()}
 	if path == nil {
 		r.path = mobility.Fixed{}
 	}
 	m.radios = append(m.radios, r)
 	m.rfInputs = append(m.rfInputs, rfInput{keepFrom: Never, signals: make([]signal, 0, 3)})
-	r.motion = motionOf(r.path)
+	m.places = append(m.places, place{})
 	r.SetAntenna(a)
 	return r
 }
@@ -202,7 +200,10 @@ func (r *Radio) calibrate() {
 		r.coChannelWeight = r.coChannelRatio / linear(t.sensitivity)
 	}
 	r.firmLockMW = linear(r.SensitivityDBm() - firmLockBelowSensitivityDB)
-	r.medium.search.coverReceiver(r)
+	if r.medium.disk != nil {
+		r.calibrateForDisk()
+	}
+	r.coverReceiver()
 }
 
 func (r *Radio) hasChannel(channel int) bool {
@@ -216,25 +217,6 @@ func (r *Radio) retune(channel int) {
 	if s := r.settings; (s.Channel != channel || s.FrequencyHz != 0) && r.hasChannel(channel) {
 		s.Channel, s.FrequencyHz = channel, 0
 		r.apply(s)
-	}
-}
-
-// SetAntenna changes the antenna.
-func (r *Radio) SetAntenna(a *antenna.Antenna) {
-	m := r.medium
-	r.antenna, r.end = a, m.model.NewEnd(r.key, a)
-	r.updatePose(m.engine.now)
-	m.search.peakDBi = max(m.search.peakDBi, a.PeakDBi())
-	m.search.epoch++
-}
-
-// PathChanged must be called after the radio's path has changed, for example after a command to a mobility.Steered.
-func (r *Radio) PathChanged() {
-	was := r.motion
-	r.motion = motionOf(r.path)
-	r.updatePose(r.medium.engine.now)
-	if was != unindexed || r.motion != unindexed {
-		r.medium.search.epoch++
 	}
 }
 

@@ -27,7 +27,7 @@ func (r *Radio) tryLock(from *Radio, mw float64, neighbour int32) {
 	case r.lock.from != nil && !r.yieldsTo(mw):
 		x.outcome, x.interfererID = Collision, r.lock.from.id
 		x.sinr = mw / (r.noiseMW + r.lock.held().mw)
-	case len(e.signals) > 1:
+	case len(e.signals) > 1 && !r.surelyLocks(from, &x):
 		d := r.measureInterference(from, mw, a.Start, a.Start+1)
 		x.sinr = mw / (r.noiseMW + d.peakMW)
 		if d.interfererID >= 0 && x.sinr < a.tuning.lockSINR {
@@ -48,6 +48,39 @@ func (r *Radio) tryLock(from *Radio, mw float64, neighbour int32) {
 	}
 }
 
+// surelyLocks is a shortcut for the usual case, in which the SINR at the first bit is high enough. It sets the SINR.
+func (r *Radio) surelyLocks(from *Radio, x *arrival) bool {
+	if !r.dependsOnlyOnSINR() {
+		return false
+	}
+	otherMW, _, _ := r.otherSignals(from, from.air.Start, from.air.Start+1)
+	x.sinr = x.mw / (r.noiseMW + otherMW)
+	return x.sinr >= from.air.tuning.lockSINR
+}
+
+// surelySurvives is a shortcut for a frame that would survive even if all other signals lasted as long as it does. It
+// sets the SINR. With several signals that value is only a bound, so the shortcut then applies only if nobody reads it.
+func (r *Radio) surelySurvives(from *Radio, x *arrival, draw float64) bool {
+	if !r.dependsOnlyOnSINR() {
+		return false
+	}
+	a := &from.air
+	otherMW, asNoiseMW, count := r.otherSignals(from, a.Start, a.End)
+	if count > 1 && (r.medium.observer != nil || r.handler.Receive != nil || r.handler.Lost != nil) {
+		return false
+	}
+	x.sinr = x.mw / (r.noiseMW + otherMW)
+	return survives(a.tuning.negLogSuccess(x.mw/(r.noiseMW+asNoiseMW), a.End.Sub(a.Start)), draw)
+}
+
+// negLogSuccessAlone returns -ln of the probability that a frame arrives on a quiet channel.
+func (r *Radio) negLogSuccessAlone(a *airFrame, mw float64) float64 {
+	if r.medium.disk != nil {
+		return r.medium.negLogSuccessOnDisk(mw)
+	}
+	return a.tuning.negLogSuccess(mw/r.noiseMW, a.End.Sub(a.Start))
+}
+
 // decideOutcome decides the outcome of a frame that has ended. The same random number is tested against the actual
 // channel and against a quiet one. So a loss gets a reason other than Weak only if the frame would have arrived on a
 // quiet channel.
@@ -65,14 +98,14 @@ func (r *Radio) decideOutcome(from *Radio, x *arrival, addressed bool) {
 		return
 	}
 	draw := seed.Uniform(a.drawKey + r.key)
-	if x.outcome == Weak || !survives(a.tuning.negLogSuccess(x.mw/r.noiseMW, a.End.Sub(a.Start)), draw) {
+	if x.outcome == Weak || !survives(r.negLogSuccessAlone(a, x.mw), draw) {
 		x.outcome = Weak
 		return
 	}
 	if !stillLocked {
 		return
 	}
-	if len(e.signals) > 1 {
+	if len(e.signals) > 1 && !r.surelySurvives(from, x, draw) {
 		d := r.measureInterference(from, x.mw, a.Start, a.End)
 		x.sinr = x.mw / (r.noiseMW + d.peakMW)
 		if d.interfererID >= 0 && (d.destroyed || !survives(d.negLogSuccess, draw)) {

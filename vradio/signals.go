@@ -11,6 +11,7 @@ type rfInput struct {
 	keepFrom  Time    // the start of the frame that the radio is locked onto, or Never
 	minLockMW float64 // a weaker frame cannot be locked onto
 	signalSeq uint64  // the number of the latest signal that was evaluated for this radio
+	floorMW   float32 // a weaker signal is ignored; a float32 keeps the struct within one cache line
 	sensing   bool    // whether a CCA or a window must be notified of each new signal
 }
 
@@ -21,15 +22,31 @@ type signal struct {
 	from       int32
 }
 
-// add records a signal that begins now.
-func (e *rfInput) add(s signal) {
-	if e.lastEnd < s.start {
-		e.signals = e.signals[:0]
-	} else if len(e.signals) == cap(e.signals) {
-		e.dropEnded(s.start)
+// keptSignals returns how many signals to keep when a new one begins: none if all have ended, otherwise all.
+func (e *rfInput) keptSignals(now Time) int {
+	n := len(e.signals)
+	if e.lastEnd < now {
+		n = 0
 	}
-	e.signals = append(e.signals, s)
-	e.lastEnd = max(e.lastEnd, s.end)
+	return n
+}
+
+// makeRoom returns the index for a signal that begins now.
+func (e *rfInput) makeRoom(now Time) int {
+	e.signals = e.signals[:e.keptSignals(now)]
+	if len(e.signals) == cap(e.signals) {
+		e.dropEnded(now)
+		e.signals = slices.Grow(e.signals, 1)
+	}
+	return len(e.signals)
+}
+
+// put stores a signal as the last one, at an index that is within the capacity.
+func (e *rfInput) put(index int, start, end Time, mw float64, t *tuning, from int32) {
+	e.signals = e.signals[:index+1]
+	s := &e.signals[index]
+	s.start, s.end, s.mw, s.tuning, s.from = start, end, mw, t, from
+	e.lastEnd = max(e.lastEnd, end)
 }
 
 func (e *rfInput) dropEnded(now Time) {
@@ -46,6 +63,31 @@ func (r *Radio) energy() (mw float64) {
 		}
 	}
 	return mw
+}
+
+// otherSignals sums the signals that overlap a part of the sender's frame, as if they were all present at once. That
+// is an upper bound of the interference, and is much cheaper than measureInterference. It returns their power, the
+// power of the equivalent noise, and their number.
+func (r *Radio) otherSignals(from *Radio, start, end Time) (mw, asNoiseMW float64, count int) {
+	signals := r.rfInput().signals
+	for i := range signals {
+		s := &signals[i]
+		if s.end <= start || s.start >= end || s.from == from.id && s.start == from.air.Start {
+			continue
+		}
+		coupledMW := s.mw
+		if s.tuning != r.tuning {
+			coupledMW *= r.coupling(s.tuning)
+		}
+		mw, asNoiseMW, count = mw+coupledMW, asNoiseMW+coupledMW*max(1, r.coChannelWeight), count+1
+	}
+	return mw, asNoiseMW, count
+}
+
+// dependsOnlyOnSINR reports whether no rule other than the error curve can destroy a frame, so that a bound from
+// otherSignals can decide it.
+func (r *Radio) dependsOnlyOnSINR() bool {
+	return !r.medium.noCapture && !r.medium.plain && r.tuning.Modulation != LoRa
 }
 
 // interferenceEffect summarises how other signals affected a frame.
@@ -68,7 +110,11 @@ func (r *Radio) measureInterference(from *Radio, mw float64, start, end Time) in
 		if s.end <= start || s.start >= end || s.from == from.id && s.start == from.air.Start {
 			continue
 		}
+		if m.disk != nil && s.mw < diskInterferenceMW {
+			continue
+		}
 		s.mw *= r.coupling(s.tuning)
+		d.destroyed = d.destroyed || m.disk != nil && s.mw > 0
 		energy := s.mw * float64(min(s.end, end)-max(s.start, start))
 		d.destroyed = d.destroyed || m.noCapture && s.mw >= r.rfInput().minLockMW && t.decodes(s.tuning)
 		if energy > worst {
@@ -102,6 +148,9 @@ func (r *Radio) measureInterference(from *Radio, mw float64, start, end Time) in
 		d.peakMW = max(d.peakMW, sum)
 		d.negLogSuccess += t.negLogSuccess(mw/(r.noiseMW+asNoise), next.Sub(at))
 		at = next
+	}
+	if m.disk != nil && end == from.air.End {
+		d.negLogSuccess = m.negLogSuccessOnDisk(mw)
 	}
 	return d
 }

@@ -27,6 +27,9 @@ func (m *Medium) tuningOf(p PHY, hz float64) *tuning {
 	c := m.curves[p]
 	if c == nil {
 		c = newCurve(p)
+		if m.disk != nil {
+			c.makeIdeal()
+		}
 		m.curves[p] = c
 	}
 	t := &tuning{c, hz, c.widthHz}
@@ -56,7 +59,6 @@ func (r *Radio) coupling(u *tuning) float64 {
 	if t == u {
 		return 1
 	}
-	const otherBandHz = 100e6
 	offset := math.Abs(t.hz - u.hz)
 	overlap := min((t.widthHz+u.widthHz)/2-offset, t.widthHz, u.widthHz) / u.widthHz
 	// The standard's channels are about two bandwidths apart. The offset of a wider signal is measured from its edge.

@@ -46,9 +46,9 @@ func (f *axes) toInner(v mobility.Vec) mobility.Vec {
 // Aim is an antenna on a body at one attitude. Its directions are unit vectors: east, north and up.
 type Aim struct {
 	antenna              Antenna
+	own                  axes
 	axial                bool // the pattern is symmetric about the vertical axis, so only that axis is needed
 	heading, pitch, roll float64
-	own                  axes
 	body                 axes // kept only for an antenna with a mounting or a blockage
 }
 

@@ -7,7 +7,8 @@
 // Every result is a pure function of the two poses, the frequency, the time and the seed, and is the same in both
 // directions. So neither the order of calls nor the traffic of other links can change it.
 //
-// [Model.RangeM], [Model.MarginDB] and [Model.Steady] exist only for package vradio's neighbour search.
+// [Model.Move], [Model.Gains], [Model.RangeM], [Model.MarginDB] and [Model.Steady] exist only for package vradio's
+// neighbour search.
 package channel
 
 import (
@@ -75,11 +76,16 @@ func (m *Model) NewEnd(key uint64, a *antenna.Antenna) End {
 
 // Place sets the position and the attitude of an end.
 func (m *Model) Place(e *End, p mobility.Pose) {
-	e.position = p.Position
-	e.first, e.second = m.plane.project(p.Position)
+	m.Move(e, p.Position)
 	if !e.isotropic {
 		e.aim.Turn(p.Heading, p.Pitch, p.Roll)
 	}
+}
+
+// Move sets the position of an end, and keeps its attitude.
+func (m *Model) Move(e *End, position mobility.Vec) {
+	e.position = position
+	e.first, e.second = m.plane.project(position)
 }
 
 // after gives the ends of a link a fixed order, so that both directions run the same calculation with the same
@@ -89,6 +95,16 @@ func (e *End) after(other *End) bool {
 		return e.key > other.key
 	}
 	return e.first.x > other.first.x
+}
+
+// ordered returns two ends in their fixed order.
+func ordered(x, y *End) (a, b *End) {
+	// The order is unpredictable, so indexing is faster than a branch that is mispredicted half the time.
+	ends, first := [2]*End{x, y}, 0
+	if x.after(y) {
+		first = 1
+	}
+	return ends[first], ends[1-first]
 }
 
 // ray returns the vector from a to b, and the square of its length, which is never 0.
@@ -106,12 +122,7 @@ func (m *Model) Gain(tx, rx *End, hz float64, t time.Duration) float64 {
 	if m.path.Law == UnitDisk {
 		return m.path.Disk.gain(tx, rx)
 	}
-	// The order of the ends is unpredictable, so indexing is faster than a branch that is mispredicted half the time.
-	ends, first := [2]*End{tx, rx}, 0
-	if tx.after(rx) {
-		first = 1
-	}
-	a, b := ends[first], ends[1-first]
+	a, b := ordered(tx, rx)
 	v, square := ray(a, b)
 	gain, log2 := m.path.fastGain(square, a.position.Z, b.position.Z, hz)
 	if m.fading != nil {

@@ -47,21 +47,43 @@ func newFading(c Fading, seed uint64) *fading {
 	}
 }
 
-// gain returns the power of the direct wave plus the scattered field. Its mean is 1. Each link and frequency
-// starts from its own place in the tile.
+// gain returns the power of the direct wave plus the scattered field. Its mean is 1.
 func (f *fading) gain(a, b *End, hz float64, t time.Duration) float64 {
+	var cell fadeCell
+	at := f.position(a, b, f.blockHz(hz), t)
+	f.read(at, &cell)
+	return f.power(at, &cell)
+}
+
+// blockHz returns the centre of the block of frequencies that fade together.
+func (f *fading) blockHz(hz float64) float64 {
 	if f.CoherenceHz > 0 {
-		hz = (math.Floor(hz/f.CoherenceHz) + 0.5) * f.CoherenceHz
+		return (math.Floor(hz/f.CoherenceHz) + 0.5) * f.CoherenceHz
 	}
+	return hz
+}
+
+// position returns where a link is in the tile. Each link and frequency starts from its own place.
+func (f *fading) position(a, b *End, hz float64, t time.Duration) tilePos {
 	start := randomTilePos(scramble(f.seed ^ a.key*0xd1342543de82ef95 ^ b.key*0xaf251af3b0f025b5 + math.Float64bits(hz)))
 	at := start.add(a.first.add(b.second).tilePos(hz * (oneCell * fadeCells / float64(lightSpeed))))
 	if f.DopplerHz > 0 {
 		at = at.add(f.drift.tilePos(float64(t)))
 	}
+	return at
+}
+
+// fadeCell holds the field at the corners of a cell: by row, then by column, then the real and the imaginary part.
+type fadeCell [2][2][2]int8
+
+func (f *fading) read(at tilePos, cell *fadeCell) {
 	r, c := at.cell()
-	p, q, u, v := &f.tile[r][c], &f.tile[r][c+1], &f.tile[r+1][c], &f.tile[r+1][c+1]
-	re := f.step*float64(at.interpolate(p[0], q[0], u[0], v[0])) + f.direct
-	im := f.step * float64(at.interpolate(p[1], q[1], u[1], v[1]))
+	cell[0], cell[1] = [2][2]int8(f.tile[r][c:c+2]), [2][2]int8(f.tile[r+1][c:c+2])
+}
+
+func (f *fading) power(at tilePos, c *fadeCell) float64 {
+	re := f.step*float64(at.interpolate(c[0][0][0], c[0][1][0], c[1][0][0], c[1][1][0])) + f.direct
+	im := f.step * float64(at.interpolate(c[0][0][1], c[0][1][1], c[1][0][1], c[1][1][1]))
 	return re*re + im*im + deepestFade
 }
 
