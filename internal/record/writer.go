@@ -12,34 +12,50 @@ import (
 const (
 	batchRows = 2048
 	// maxBatches limits the memory for rows that are waiting to be written to about 60 MB.
-	maxBatches = 96
+	maxBatches = 160
+	// readyBatches is the number of batches that are enough if the sinks keep up.
+	readyBatches = 4
 )
 
 // Batch contains the rows of a short interval of a run.
 type Batch struct {
-	Receptions, Acks []Reception
+	Receptions, Acks []Reception // filled from pending, on the writer's goroutine
 	Changes          []Change
 	Fixes            []Fix
 	Stalls           []Stall
 	LogSizes         []LogSize
 	Packets          []Packet
 	bytes            []byte // of the packets
+	pending          []pendingRow
+	drops            []Reception
+}
+
+// newBatch returns a batch with room for its usual rows. It writes to that memory once, so that the engine goroutine
+// is not delayed by allocations and page faults.
+func newBatch() *Batch {
+	const lastFrameRows = 256 // the frame that fills a batch adds all of its rows
+	b := &Batch{pending: make([]pendingRow, batchRows+lastFrameRows)}
+	for i := range b.pending {
+		b.pending[i].index = -1
+	}
+	b.reset()
+	return b
 }
 
 func (b *Batch) rows() int {
-	return len(b.Receptions) + len(b.Acks) + len(b.Changes) + len(b.Fixes) + len(b.Packets) + len(b.Stalls) + len(b.LogSizes)
+	return len(b.pending) + len(b.Changes) + len(b.Fixes) + len(b.Packets) + len(b.Stalls) + len(b.LogSizes)
 }
 
 func (b *Batch) reset() {
-	b.Receptions, b.Acks, b.Changes, b.Fixes, b.Packets, b.bytes = b.Receptions[:0], b.Acks[:0], b.Changes[:0], b.Fixes[:0], b.Packets[:0], b.bytes[:0]
+	b.pending, b.drops, b.Changes, b.Fixes, b.Packets, b.bytes = b.pending[:0], b.drops[:0], b.Changes[:0], b.Fixes[:0], b.Packets[:0], b.bytes[:0]
 	b.Stalls, b.LogSizes = b.Stalls[:0], b.LogSizes[:0]
 }
 
 // Sink receives a run's batches, on a goroutine other than the engine's. It must not keep them.
 type Sink interface{ Take(*Batch) error }
 
-// Writer is a vradio.Observer that copies its observations into batches. Another goroutine formats and writes them.
-// Call its methods only on the engine goroutine.
+// Writer is a vradio.Observer that copies its observations into batches. Another goroutine computes their link
+// budgets, formats them and writes them. Call its methods only on the engine goroutine.
 type Writer struct {
 	batch       *Batch
 	made        int
@@ -52,16 +68,23 @@ type Writer struct {
 // NewWriter starts a writer. If waitForDisk is true, the engine waits for a slow disk. Otherwise rows are skipped and
 // counted. If a sink fails, failed is called once, on another goroutine.
 func NewWriter(waitForDisk bool, failed func(error), sinks ...Sink) *Writer {
-	w := &Writer{batch: &Batch{}, made: 1, waitForDisk: waitForDisk,
+	w := &Writer{batch: newBatch(), made: readyBatches, waitForDisk: waitForDisk,
 		full: make(chan *Batch, maxBatches), free: make(chan *Batch, maxBatches), done: make(chan error, 1)}
+	for range readyBatches - 1 {
+		w.free <- newBatch()
+	}
 	go func() {
 		var err error
+		var receptions, acks []Reception // shared by all batches
 		for b := range w.full {
+			b.Receptions, b.Acks = receptions[:0], acks[:0]
+			b.completeRows()
 			for i := 0; i < len(sinks) && err == nil; i++ {
 				if err = sinks[i].Take(b); err != nil {
 					failed(err)
 				}
 			}
+			receptions, acks = b.Receptions, b.Acks
 			b.reset()
 			w.free <- b
 		}
@@ -72,10 +95,9 @@ func NewWriter(waitForDisk bool, failed func(error), sinks ...Sink) *Writer {
 
 // Flush passes the collected rows to the sinks.
 func (w *Writer) Flush() {
-	const patientBatches = 4
 	switch {
 	case w.batch.rows() == 0:
-	case len(w.free) > 0 || w.waitForDisk && w.made >= patientBatches:
+	case len(w.free) > 0 || w.waitForDisk:
 		w.full <- w.batch
 		w.batch = <-w.free
 	case w.made < maxBatches:
@@ -106,20 +128,15 @@ func (w *Writer) Transmitted(t *vradio.Transmission, outcomes []vradio.Reception
 	b, packet := w.batch, NewPacket(t, outcomes)
 	b.bytes = append(b.bytes, t.PSDU...)
 	packet.PSDU = b.bytes[len(b.bytes)-len(t.PSDU):]
+	index := int32(len(b.Packets))
 	b.Packets = append(b.Packets, packet)
-	rows := &b.Receptions
-	if t.Ack {
-		rows = &b.Acks
-	}
-	row := Reception{Start: t.Start.Elapsed(), From: t.From.Name(), Outcome: vradio.Weak, Frame: t.ID, Attempt: t.Attempt, Broadcast: t.Broadcast,
-		Bytes: len(t.PSDU), AirTime: t.End.Sub(t.Start), Channel: t.Channel, MHz: t.FrequencyHz / 1e6, PowerDBm: t.PowerDBm}
 	if len(outcomes) == 0 {
-		*rows = append(*rows, row)
+		b.pending = append(b.pending, pendingRow{index: index, outcome: vradio.Weak})
 	}
 	for i := range outcomes {
 		r := &outcomes[i]
-		row.To, row.Outcome, row.RSSIDBm, row.SINRDB, row.Interferer, row.Budget = r.At.Name(), r.Outcome, r.RSSIDBm, r.SINRDB, r.Interferer, r.Budget()
-		*rows = append(*rows, row)
+		b.pending = append(b.pending, pendingRow{index: index, outcome: r.Outcome, at: r.At, rssiDBm: r.RSSIDBm, sinrDB: r.SINRDB,
+			interferer: r.Interferer, budget: r.DeferBudget()})
 	}
 	w.added()
 }
@@ -130,7 +147,8 @@ func (w *Writer) Dropped(at vradio.Time, from, to *vradio.Radio, why vradio.Outc
 	if to != nil {
 		row.To = to.Name()
 	}
-	w.batch.Receptions = append(w.batch.Receptions, row)
+	b := w.batch
+	b.pending, b.drops = append(b.pending, pendingRow{index: int32(len(b.drops)), dropped: true}), append(b.drops, row)
 	w.added()
 }
 
