@@ -5,6 +5,7 @@ package contiki
 import (
 	"fmt"
 	"math/rand/v2"
+	"os"
 	"strings"
 	"testing"
 	"time"
@@ -184,8 +185,14 @@ func TestLostOutputAndInputAreReported(t *testing.T) {
 }
 
 func TestLibrariesWithAnotherInterfaceAreRefused(t *testing.T) {
-	contains(t, fmt.Sprint(Check(standIn(t, "-DsimInSize=renamed"))), "standin.cooja has no variable simInSize; it is from a release")
-	contains(t, fmt.Sprint(Check(standIn(t, "-include", "stdint.h", "-Duint64_t=uint32_t"))), "has 4 bytes in its variable simCurrentTime, not 8")
+	for want, renames := range map[string][]string{
+		"standin.cooja has no variable simInSize; it is from a release": {"simInSize", "different"},
+		"has a variable simRandomSeed of size 1, not 4":                 {"simRandomSeed", "simLoggedFlag", "simLoggedFlag", "simRandomSeed"},
+	} {
+		path := standIn(t, "-g")
+		must(t, os.WriteFile(path, []byte(strings.NewReplacer(renames...).Replace(string(builds["-g"]))), 0o644))
+		contains(t, fmt.Sprint(Check(path)), want)
+	}
 }
 
 func TestTheJavaEntryPointsOfRelease48(t *testing.T) {

@@ -67,7 +67,7 @@ func number[T uint8 | int32 | uint64](b *binder, name string) *T {
 	switch {
 	case b.err != nil:
 	case len(memory) != size:
-		b.err = fmt.Errorf("has %d bytes in its variable %s, not %d; %s", len(memory), name, size, library.SupportedReleases)
+		b.err = fmt.Errorf("has a variable %s of size %d, not %d; %s", name, len(memory), size, library.SupportedReleases)
 	case offset%size != 0:
 		b.err = fmt.Errorf("is damaged: its variable %s is not aligned; build it again", name)
 	default:

@@ -1,7 +1,7 @@
 # A Linux node pings a mote two hops away, through a border router on the serial port of another mote.
 duration: 3min
 clock: virtual
-stop: met
+stop_when_met: true
 vars:
   radio: ./border-router.cooja
   client: ./udp-client.cooja

@@ -1,7 +1,7 @@
 # A program on another node uses a mote's serial port over a wire.
 duration: 10min
 clock: virtual
-stop: met
+stop_when_met: true
 vars: {mote: ./standin.cooja}
 nodes:
   mote: {radio: {attach: contiki}, run: ["${mote}"], mote: {serial_port: 60001}}
