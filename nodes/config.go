@@ -65,7 +65,7 @@ func (c *Config) Check() error {
 	var errs []error
 	var needs sandbox.Needs
 	checked := map[string]bool{}
-	for _, m := range c.Members {
+	for i, m := range c.Members {
 		p := m.Process
 		if p == nil {
 			continue
@@ -73,6 +73,10 @@ func (c *Config) Check() error {
 		kind, known := kinds.Lookup(p.Attach)
 		if !known && p.Attach != "" {
 			return exit.BadInputf("node %q: there is no attachment %q", m.Name, p.Attach)
+		}
+		if !c.needsSandbox(i) {
+			needs.Files++ // its log
+			continue
 		}
 		needs.Files += 3 + max(kind.Files, 2)
 		needs.Processes += 3

@@ -137,6 +137,9 @@ func (f *Fleet) Freeze(i int, frozen bool, done func(error)) {
 		onEngine(func() { l.status.Frozen = frozen })
 		if l.mote != nil {
 			onEngine(func() { l.mote.Freeze(frozen) })
+			if !l.hasSandbox() {
+				return nil
+			}
 		}
 		if l.traced {
 			l.tracer.Freeze(frozen)

@@ -34,6 +34,9 @@ func (f *Fleet) Exec(i int, argv []string, term string) (*Exec, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := l.ensureSandbox(); err != nil {
+		return nil, fmt.Errorf("node %q: %w", l.Name, err)
+	}
 	x := &Exec{}
 	childFDs, err := x.connect(l.box, term != "")
 	defer keeper.CloseAll(slices.Compact(slices.Clone(childFDs))...)

@@ -31,7 +31,7 @@ type instance struct {
 	mote       *contiki.Mote     // the attachment, if it is a mote
 	parts      []attach.Attachment
 	input      *inputFeeder
-	box        *sandbox.Box
+	box        *sandbox.Box // a mote may have none; see ensureSandbox
 	endpoint   string
 	env        []string
 
@@ -47,6 +47,9 @@ type instance struct {
 	started, exitReported, stopPrepared bool
 	runningAtStop                       bool       // its program was running when emud began to stop it
 	commands                            []*Command // of the exec events that have not finished
+
+	boxMu     sync.Mutex // guards box while a mote is up
+	destroyed bool
 
 	// The rest is used in virtual time.
 	traced bool         // its program is
@@ -101,7 +104,15 @@ func (n *node) newInstance() (*instance, error) {
 	return l, nil
 }
 
-func (l *instance) open() (err error) {
+func (l *instance) open() error {
+	if l.mote != nil && !l.fleet.needsSandbox(l.index) {
+		return exit.With(exit.Host, l.mote.Open(nil))
+	}
+	return l.openSandbox(l.parts)
+}
+
+// openSandbox makes the sandbox, and opens parts in it.
+func (l *instance) openSandbox(parts []attach.Attachment) (err error) {
 	f := l.fleet
 	spec := keeper.Spec{Name: l.Name, Dir: l.dir}
 	if len(f.plugs[l.index]) > 0 {
@@ -127,7 +138,7 @@ func (l *instance) open() (err error) {
 			return exit.With(exit.Host, err)
 		}
 	}
-	for _, part := range l.parts {
+	for _, part := range parts {
 		if err := part.Open(l.box); err != nil {
 			return exit.With(exit.Host, err)
 		}
@@ -135,7 +146,7 @@ func (l *instance) open() (err error) {
 	if l.traced && !f.NoIsolation {
 		_ = l.box.QuickACKs() // without it, local TCP is correct but runs at real-time pace
 	}
-	if l.attachment != nil {
+	if l.attachment != nil && len(parts) > 0 {
 		l.endpoint = l.attachment.Endpoint()
 	}
 	nodeEnv = slices.Concat(nodeEnv, []string{"EMUD_NODE=" + l.Name, "EMUD_ATTACH=" + l.endpoint, "EMUD_WORK=" + l.dir, "PWD=" + spec.Dir}, l.box.Env)
@@ -239,6 +250,9 @@ func (l *instance) prepareStop() {
 }
 
 func (l *instance) destroy(gently bool) {
+	l.boxMu.Lock()
+	l.destroyed = true
+	l.boxMu.Unlock()
 	if l.box != nil {
 		l.box.Destroy(gently && !l.traced) // traced programs have had their signals
 	}

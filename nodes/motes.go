@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"syscall"
 	"time"
 
@@ -15,7 +16,8 @@ import (
 )
 
 // A mote of Contiki-NG is a library and not a process. All motes of a run are loaded into one process, which has a
-// sandbox of its own. A mote's node keeps its sandbox for wires, ports and commands.
+// sandbox of its own. A mote's node gets a sandbox only for wires, ports and commands, because a sandbox costs
+// several times as much memory as a mote.
 
 // Mote holds the settings of a node whose Attach is "contiki". The first of its Argv is the path of the library.
 type Mote struct {
@@ -108,7 +110,7 @@ func (l *instance) newMote(port *attach.Port) (attach.Attachment, error) {
 	}
 	l.mote, err = l.fleet.motes.New(port, contiki.Config{
 		Library: path, ID: p.moteID(l.settings.Short), Seed: p.Mote.Seed, BootDelay: p.Mote.BootDelay, SerialPort: p.Mote.SerialPort,
-		BlankFlash: p.Mote.BlankFlash, Warn: virtualHost{l}.Warn,
+		BlankFlash: p.Mote.BlankFlash,
 		Exited: func(status syscall.WaitStatus, place string) {
 			l.crashPlace = place
 			l.endMote(status)
@@ -116,6 +118,33 @@ func (l *instance) newMote(port *attach.Port) (attach.Attachment, error) {
 		},
 	})
 	return l.mote, err
+}
+
+// needsSandbox reports whether a node needs its sandbox from the start.
+func (c *Config) needsSandbox(node int) bool {
+	p := c.Members[node].Process
+	return !p.isMote() || p.GPS != nil || p.Mote.SerialPort != 0 ||
+		slices.ContainsFunc(c.Wires, func(w Wire) bool { return slices.Contains(w.Nodes[:], node) }) ||
+		slices.ContainsFunc(c.Ports, func(p Port) bool { return p.Node == node })
+}
+
+// ensureSandbox makes the sandbox of a mote's node for its first command. Any goroutine may call it.
+func (l *instance) ensureSandbox() error {
+	l.boxMu.Lock()
+	defer l.boxMu.Unlock()
+	switch {
+	case l.box != nil:
+		return nil
+	case l.destroyed:
+		return errDown
+	}
+	return l.openSandbox(nil)
+}
+
+func (l *instance) hasSandbox() bool {
+	l.boxMu.Lock()
+	defer l.boxMu.Unlock()
+	return l.box != nil
 }
 
 // endMote ends a mote, if it still runs, as if it were a process with that status. Call it only on the engine goroutine.

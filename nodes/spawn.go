@@ -116,6 +116,9 @@ func (l *instance) adopt(process *sandbox.Process, interactive bool, exited func
 
 // runCommand starts the command of an exec event, and calls ended on the engine goroutine with its exit status.
 func (l *instance) runCommand(c Command, ended func(code int)) error {
+	if err := l.ensureSandbox(); err != nil {
+		return err
+	}
 	null, err := os.Open(os.DevNull)
 	if err != nil {
 		return err

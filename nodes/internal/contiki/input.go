@@ -37,7 +37,7 @@ func (m *Mote) inputLine(line []byte) {
 		line = []byte{'\n'} // the mote ignores a delivery of no bytes
 	}
 	if m.copy != nil && len(line) > len(m.serial) {
-		m.config.Warn(fmt.Sprintf("an input line was cut to the %d bytes of its mote's serial buffer", len(m.serial)))
+		m.port.Warn(fmt.Sprintf("an input line was cut to the %d bytes of its mote's serial buffer", len(m.serial)))
 		line = line[:len(m.serial)]
 	}
 	m.inputPiece(line)

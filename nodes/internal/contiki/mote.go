@@ -17,7 +17,7 @@ import (
 // pollUS is the time between two ticks of a mote that is busy. It is Cooja's, which Contiki-NG's timeouts assume.
 const pollUS = 1000
 
-// Config describes one start of a mote. Its functions are called on the engine goroutine.
+// Config describes one start of a mote. Exited is called on the engine goroutine.
 type Config struct {
 	Library    string // a path
 	ID         uint16
@@ -28,7 +28,6 @@ type Config struct {
 
 	// Exited is called when the mote has crashed or has called exit. place is "" or begins with a space.
 	Exited func(status syscall.WaitStatus, place string)
-	Warn   func(text string)
 }
 
 // Mote is the attachment, and also runs the node's program.
@@ -67,7 +66,7 @@ func (n *Network) New(port *attach.Port, c Config) (*Mote, error) {
 	return &Mote{config: c, network: n, port: port, index: port.Index, queueIndex: -1, pollUS: pollUS}, nil
 }
 
-// Open reads the library, and makes the serial port's socket.
+// Open reads the library, and makes the serial port's socket. Without a serial port, sb may be nil.
 func (m *Mote) Open(sb attach.Sandbox) (err error) {
 	if m.firmware, err = m.network.firmware.read(m.config.Library); err != nil {
 		return err

@@ -174,8 +174,8 @@ func TestStandardErrorGoesToTheRightLog(t *testing.T) {
 func TestLostOutputAndInputAreReported(t *testing.T) {
 	r := newRig(t)
 	a := r.boot(0)[0]
-	contains(t, strings.Join(a.command("flood").warnings, "\n"), "filled its output buffer of 8192 bytes")
-	contains(t, strings.Join(a.command("echo "+strings.Repeat("x", 3000)).warnings, "\n"), "cut to the 2048 bytes")
+	contains(t, strings.Join(a.command("flood").host.Warnings, "\n"), "filled its output buffer of 8192 bytes")
+	contains(t, strings.Join(a.command("echo "+strings.Repeat("x", 3000)).host.Warnings, "\n"), "cut to the 2048 bytes")
 	for range 600 {
 		a.Input([]byte(strings.Repeat("x", 2048) + "\n"))
 	}

@@ -22,7 +22,7 @@ func (m *Mote) collectOutput() {
 		return
 	}
 	if len(raw) > 0 && len(m.log)-len(raw) < min(nearlyFullBytes, len(m.log)/8) {
-		m.config.Warn(fmt.Sprintf("its mote filled its output buffer of %d bytes in one tick, and drops what does not fit; "+
+		m.port.Warn(fmt.Sprintf("its mote filled its output buffer of %d bytes in one tick, and drops what does not fit; "+
 			"print less at once, or build it with a larger MAX_LOG_LENGTH", len(m.log)))
 	}
 	text := append(m.output.text(raw), m.printed...)

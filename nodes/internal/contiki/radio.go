@@ -102,7 +102,7 @@ func (m *Mote) tune(channel int32) {
 	before := s.Channel
 	m.tunedTo, s.Channel, s.FrequencyHz = channel, int(channel), 0
 	if err := m.port.Radio.Configure(s); err != nil {
-		m.config.Warn(fmt.Sprintf("its mote chose channel %d, which the radio does not have, so the radio stayed on channel %d; use %d to %d",
+		m.port.Warn(fmt.Sprintf("its mote chose channel %d, which the radio does not have, so the radio stayed on channel %d; use %d to %d",
 			channel, before, s.PHY.FirstChannel, s.PHY.LastChannel))
 	} else if s.Channel != before {
 		m.endReception()
@@ -126,7 +126,7 @@ func (m *Mote) transmit(raw []byte) {
 	if status == vradio.Invalid {
 		s := radio.Settings()
 		m.port.Count("too-long")
-		m.config.Warn(fmt.Sprintf("its mote sent frames of more than the %d bytes that the PHY carries, and they were dropped; lower COOJA_RADIO_CONF_BUFSIZE", s.MaxFrame()))
+		m.port.Warn(fmt.Sprintf("its mote sent frames of more than the %d bytes that the PHY carries, and they were dropped; lower COOJA_RADIO_CONF_BUFSIZE", s.MaxFrame()))
 	}
 	// The mote cannot see that its radio has failed, so sending takes as long as usual.
 	engine, phy := m.network.engine, radio.Settings().PHY

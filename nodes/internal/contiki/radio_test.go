@@ -74,7 +74,7 @@ func TestTheRadioFollowsTheChannelAndSleeps(t *testing.T) {
 	if got := b.port.Radio.Stats().Time[vradio.Sleep]; got != 20*time.Millisecond {
 		t.Errorf("the radio slept for %v", got)
 	}
-	contains(t, fmt.Sprint(a.command("channel -1").warnings), "chose channel -1, which the radio does not have, so the radio stayed on channel 15")
+	contains(t, fmt.Sprint(a.command("channel -1").host.Warnings), "chose channel -1, which the radio does not have, so the radio stayed on channel 15")
 }
 
 func TestAMoteWithAFailedRadioKeepsRunning(t *testing.T) {

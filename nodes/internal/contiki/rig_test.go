@@ -94,10 +94,9 @@ func newRig(t *testing.T) *rig {
 // node is a mote with what it has reported.
 type node struct {
 	*Mote
-	rig      *rig
-	host     *porttest.Host
-	warnings []string
-	exit     string
+	rig  *rig
+	host *porttest.Host
+	exit string
 }
 
 // prepare returns a node that has not started. Its ID is its number, from 1.
@@ -112,7 +111,6 @@ func (n *node) start() *node {
 	t, c := n.rig.t, n.config
 	t.Helper()
 	n.Close()
-	c.Warn = func(text string) { n.warnings = append(n.warnings, text) }
 	c.Exited = func(status syscall.WaitStatus, place string) {
 		n.exit = fmt.Sprintf("status %d, signal %d%s", status.ExitStatus(), status.Signal(), place)
 	}
