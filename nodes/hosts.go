@@ -48,6 +48,12 @@ func (c *Config) plugs() map[int][]keeper.Plug {
 func (f *Fleet) hosts(node int) string {
 	var text strings.Builder
 	text.WriteString("127.0.0.1 localhost\n::1 localhost ip6-localhost\n")
+	if node >= 0 {
+		// Programs such as tunslip6 look up their own host name. This is the address that Debian gives it.
+		if kind, _ := kinds.Lookup(f.peers[node].Attach); kind.Addresses == nil {
+			fmt.Fprintln(&text, "127.0.1.1", f.peers[node].Name)
+		}
+	}
 	wired := map[int]bool{}
 	for _, near := range f.plugs[node] {
 		other := f.Wires[near.Wire].Nodes[1-near.End]

@@ -40,6 +40,8 @@ type transceiver struct {
 	arriving   uint64 // the ID of the transmission that it receives, or 0
 	arrivalEnd vradio.Time
 	onSent     func(vradio.Result)
+
+	warnedOfChannel bool
 }
 
 func (m *Mote) startRadio() {
@@ -101,11 +103,14 @@ func (m *Mote) tune(channel int32) {
 	s := m.port.Radio.Settings()
 	before := s.Channel
 	m.tunedTo, s.Channel, s.FrequencyHz = channel, int(channel), 0
-	if err := m.port.Radio.Configure(s); err != nil {
+	err := m.port.Radio.Configure(s)
+	switch {
+	case err == nil && s.Channel != before:
+		m.endReception()
+	case err != nil && !m.warnedOfChannel:
+		m.warnedOfChannel = true
 		m.port.Warn(fmt.Sprintf("its mote chose channel %d, which the radio does not have, so the radio stayed on channel %d; use %d to %d",
 			channel, before, s.PHY.FirstChannel, s.PHY.LastChannel))
-	} else if s.Channel != before {
-		m.endReception()
 	}
 }
 

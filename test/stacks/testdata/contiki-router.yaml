@@ -11,6 +11,7 @@ nodes:
   radio: {radio: {attach: contiki}, run: ["${radio}"], mote: {serial_port: 60001}}
   mote: {count: 2, position: [40, 0], layout: {line: 40}, radio: {attach: contiki}, run: ["${client}"]}
   host:
+    position: [0, 1000]
     radio: {attach: none}
     run: ["${router}", -a, radio, -p, "60001", "fd00::1/64"]
 wires: [[radio, host]]
