@@ -36,5 +36,5 @@ nodes:
       sent: Sending request
 
 expect:
-  - node("sensor").log contains "Received response"
+  - all(group("sensor"), .log contains "Received response")
   - metrics.collected > 300
