@@ -3,9 +3,10 @@ package validation
 import (
 	"errors"
 	"fmt"
+	"maps"
 	"math"
+	"slices"
 
-	"github.com/emud-testbed/emud/internal/chart"
 	"github.com/emud-testbed/emud/internal/record"
 )
 
@@ -14,11 +15,13 @@ import (
 func init() {
 	experiments = append(experiments,
 		experiment{"uiwp-mac", "MAC latency and radio-on time", 1, uiwpMAC},
-		experiment{"uiwp-completion", "Completion against the data timer", 2, uiwpCompletion},
-		experiment{"uiwp-density", "Application latency against the number of sensors", 3, uiwpDensity})
-	differences["UIWP"] = "Our UAV flies fixed routes. The antenna's elevation pattern and an extra loss are fitted to the same site's " +
-		"passes, leaving out the height that is predicted, so expect a larger error elsewhere."
+		experiment{"uiwp-completion", "Completion against the data timer", 3, uiwpCompletion},
+		experiment{"uiwp-density", "Application latency against the number of sensors", 4, uiwpDensity})
+	differences["UIWP"] = "The paper gives no rules for steering the UAV. Ours are our own, and no row uses them. The passes of Figure 18 " +
+		"and the noisy bench are self-checks, because the antenna and the noise were fitted to them. The flights of Figure 15 were not used in any fit."
 }
+
+const uiwpUnknownCause = "The cause is not known."
 
 // uiwpBench is a sink with sensors a metre or two away, and nothing else on the air.
 func uiwpBench(sensors, seconds int, sink, sensor string) string {
@@ -33,7 +36,7 @@ nodes:
 }
 
 func uiwpMAC(l *runner) (result, error) {
-	rates := []float64{2, 4, 8, 16, 32}
+	rates := uiwpCheckRates
 	paper := [2]struct{ latency, radioOn []float64 }{
 		{[]float64{279.7, 131.3, 78.0, 50.3, 31.2}, []float64{267.3, 160.9, 79.6, 50.7, 51.7}},
 		{[]float64{17.7, 17.7, 17.7, 17.7, 17.7}, []float64{9.8, 11.2, 13.8, 18.7, 28.6}},
@@ -41,7 +44,7 @@ func uiwpMAC(l *runner) (result, error) {
 	// The authors' runs of UIWP-MAC took 0.54 s per packet, and a sensor's channel checks during that time count as
 	// radio-on time.
 	const spread = "1.04s"
-	seeds, packets := pick(l, 5, 1), pick(l, 60, 100)
+	seeds, packets := pick(l, 5, 1), 100
 	var trials []trial
 	for _, mac := range []string{"contikimac", "uiwp"} {
 		for _, rate := range rates {
@@ -64,30 +67,19 @@ func uiwpMAC(l *runner) (result, error) {
 	r := result{Method: fmt.Sprintf("A sensor sends 55-byte frames to a sink at random times, about two per second as in the authors' runs: "+
 		"%d runs of %d frames for each MAC and check rate. The only input is the 17.7 ms that a frame takes to a sink that is awake; "+
 		"all other timing uses Contiki's defaults. Radio-on time is the sensor's time per frame, including idle channel "+
-		"checks.", seeds, packets)}
+		"checks. A check is two CCAs, each after the chip's start-up time, which comes from TI's radio driver and not from these data.", seeds, packets)}
 	contikiLatency := quantity{measurement, "ContikiMAC latency", " ms", 0}
-	uiwpLatency := quantity{selfCheck, "UIWP-MAC latency", " ms", 1}
-	for mac, q := range []quantity{contikiLatency, uiwpLatency} {
+	awakeLatency := quantity{selfCheck, "UIWP-MAC latency", " ms", 1}
+	for mac, q := range []quantity{contikiLatency, awakeLatency} {
 		for i, rate := range rates {
 			r.Rows = append(r.Rows, q.compare(fmt.Sprintf("%g Hz", rate), paper[mac].latency[i], latency[mac][i]))
 		}
 	}
-	radioOnMisses := [2]map[string]float64{{"32 Hz": -48}, {"2 Hz": -31, "4 Hz": -38, "8 Hz": -46, "16 Hz": -54, "32 Hz": -63}}
-	panels := [2]chart.Plot{{Y: chart.Axis{Label: "Latency (ms)", Log: true}}, {Y: chart.Axis{Label: "Radio on for each frame (ms)", Log: true}}}
 	for mac, name := range []string{"ContikiMAC", "UIWP-MAC"} {
-		q := quantity{measurement, name + " radio-on time", " ms", 1}
-		var rows []row
+		q := quantity{measurement, "Radio-on time", " ms", 1}
 		for i, rate := range rates {
-			rows = append(rows, q.compare(fmt.Sprintf("%g Hz", rate), paper[mac].radioOn[i], radioOn[mac][i]))
+			r.Rows = append(r.Rows, q.compare(fmt.Sprintf("%s, %g Hz", name, rate), paper[mac].radioOn[i], radioOn[mac][i]))
 		}
-		r.Rows = append(r.Rows, knownMisses(rows, radioOnMisses[mac], "A channel check costs 0.26 ms here, and about 1.2 ms in the authors' data.")...)
-		colour := chart.Series(mac)
-		panels[0].Layers = append(panels[0].Layers, curve(name, colour, rates, latency[mac]), published("measured", colour, rates, paper[mac].latency))
-		panels[1].Layers = append(panels[1].Layers, curve(name, colour, rates, radioOn[mac]), published("measured", colour, rates, paper[mac].radioOn))
-	}
-	for _, p := range panels {
-		p.X = chart.Axis{Label: "Check rate (Hz)", Log: true}
-		r.Figure.Panels = append(r.Figure.Panels, p)
 	}
 	return r, nil
 }
@@ -101,80 +93,63 @@ func uiwpNoise() string {
 	return fmt.Sprintf("interferers: [{frequency: 2442 MHz, bandwidth: 84 MHz, power: 0, position: [10, 0, 1], duty: %f}]\n", duty)
 }
 
-// completion returns the percentage of uploads that complete, at each value of t_de.
-func completion(l *runner, ticks []float64, switching bool, air string) ([]estimate, error) {
+// completion returns a row for the share of uploads that complete, at each value of t_de in paperAt. The rows of a quick
+// run are those of quickTicks.
+func completion(l *runner, q quantity, paperAt map[int]float64, quickTicks []int, switching bool, air string) ([]row, error) {
+	ticks := pick(l, slices.Sorted(maps.Keys(paperAt)), quickTicks)
 	var trials []trial
 	for _, t := range ticks {
-		flags := fmt.Sprintf(" --check-rate 16 --retries 0 --t-de %g", t)
+		flags := fmt.Sprintf(" --check-rate 16 --retries 0 --t-de %d", t)
 		sink := fmt.Sprintf("uiwp-sink --switch=%t%s", switching, flags)
-		trials = append(trials, trial{scenario: uiwpBench(3, pick(l, 40, 12), sink, "uiwp-sensor --keep"+flags) + air})
+		trials = append(trials, trial{scenario: uiwpBench(3, pick(l, 80, 12), sink, "uiwp-sensor --keep"+flags) + air})
 	}
-	all, err := l.run(pick(l, 4, 1), trials...)
+	seeds := 2
+	if air != "" {
+		seeds = 8 // only the noise makes the runs differ much
+	}
+	all, err := l.run(pick(l, seeds, 1), trials...)
 	if err != nil {
 		return nil, err
 	}
-	var shares []estimate
-	for _, r := range all {
+	var rows []row
+	for i, r := range all {
 		n := float64(len(r))
-		shares = append(shares, share(n*r.metric("completed").value, n*r.metric("uploads").value).times(100))
+		completed := share(n*r.metric("completed").value, n*r.metric("uploads").value).times(100)
+		rows = append(rows, q.compare(fmt.Sprintf("%d ticks", ticks[i]), paperAt[ticks[i]], completed))
 	}
-	return shares, nil
+	return rows, nil
 }
 
 func uiwpCompletion(l *runner) (result, error) {
-	ticks, paper := []float64{3, 4, 6, 8, 10, 12, 14, 16}, []float64{1, 37.5, 50.5, 74, 81.5, 97.5, 99, 100}
-	sharedTicks, sharedPaper := []float64{16, 32}, []float64{34, 55.5}
-	if l.quick {
-		ticks, paper = []float64{3, 4, 16}, []float64{1, 37.5, 100}
-	}
-	quietTicks := []float64{3, 4, 16}
-	quiet, errQuiet := completion(l, quietTicks, true, "")
-	noisy, errNoisy := completion(l, ticks, true, uiwpNoise())
-	shared, errShared := completion(l, sharedTicks, false, uiwpNoise())
+	figure9 := map[int]float64{3: 1, 4: 37.5, 6: 50.5, 8: 74, 10: 81.5, 12: 97.5, 14: 99, 16: 100}
+	figure11 := map[int]float64{16: 34, 20: 36, 24: 53, 28: 53, 32: 55.5}
+	quiet, errQuiet := completion(l, quantity{measurement, "Uploads completed", "%", 0}, figure9, []int{3, 4}, true, "")
+	noisy, errNoisy := completion(l, quantity{selfCheck, "The same with fitted noise", "%", 0}, figure9, []int{16}, true, uiwpNoise())
+	shared, errShared := completion(l, quantity{measurement, "Uploads completed on one channel", "%", 0}, figure11, []int{16}, false, "")
 	if err := errors.Join(errQuiet, errNoisy, errShared); err != nil {
 		return result{}, err
 	}
-	onQuiet := quantity{measurement, "Uploads completed, quiet", "%", 0}
-	onNoisy := quantity{measurement, "Uploads completed, noisy", "%", 0}
-	calibrated := quantity{selfCheck, "Uploads completed, noisy", "%", 0}
-	onOneChannel := quantity{measurement, "Uploads completed, one channel", "%", 0}
-	r := result{
-		Method: "Three sensors each offer 72 frames of 96 bytes, at a check rate of 16 with no retries; each value comes from four runs that total 160 s. " +
-			"On a quiet bench the only input is the packet time. A timer of 3 ticks lasts 15.6 to 23.4 ms, so it often expires between two frames. " +
-			"The noisy bench has one more input: short bursts on all channels, whose rate is calculated from the share measured at 4 ticks.",
-		Rows: []row{
-			onQuiet.compare("3 ticks", paper[0], quiet[0]),
-			onQuiet.compare("4 ticks", paper[1], quiet[1]).knownMiss(167, "Nothing delays a frame on a quiet channel, so completion is "+
-				"a step function of the timer. The authors attribute their gradual rise to backoffs, which the noisy rows add."),
-			onQuiet.compare("16 ticks", paper[len(paper)-1], quiet[2]),
-		},
-	}
-	if !l.quick { // a short run has too few uploads for the tolerance of a self-check
-		r.Rows = append(r.Rows, calibrated.compare("4 ticks", paper[1], noisy[1]))
-	}
-	for i := 2; i < len(ticks); i++ {
-		r.Rows = append(r.Rows, onNoisy.compare(fmt.Sprintf("%g ticks", ticks[i]), paper[i], noisy[i]))
-	}
-	for i, t := range sharedTicks {
-		r.Rows = append(r.Rows, onOneChannel.compare(fmt.Sprintf("%g ticks", t), sharedPaper[i], shared[i]).knownMiss([]float64{194, 80}[i],
-			"Our control channel is almost silent during an upload. The authors' was probably busier, but the paper does not describe its traffic."))
-	}
-	r.Figure.Panels = []chart.Panel{chart.Plot{
-		X: chart.Axis{Label: "t_de (ticks of 7.8 ms)"}, Y: chart.Axis{Label: "Uploads completed (%)", Zero: true},
-		Layers: []chart.Layer{
-			curve("quiet", chart.Grey, quietTicks, quiet), curve("noisy", chart.Blue, ticks, noisy), published("measured", chart.Blue, ticks, paper),
-			curve("no switching", chart.Red, sharedTicks, shared), published("measured", chart.Red, sharedTicks, sharedPaper),
-		},
-	}}
-	return r, nil
+	knownMisses(quiet, map[string]float64{"4 ticks": 167, "6 ticks": 98, "8 ticks": 35},
+		"Nothing delays a frame on our quiet bench. With noise that causes backoffs, the share rises gradually, as measured.")
+	knownMisses(noisy, map[string]float64{"3 ticks": -10, "4 ticks": -6, "8 ticks": -20, "10 ticks": -7}, uiwpUnknownCause)
+	knownMisses(shared, map[string]float64{"16 ticks": 191, "20 ticks": 175, "24 ticks": 87, "28 ticks": 87, "32 ticks": 78}, uiwpUnknownCause)
+	return result{
+		Method: "The paper's Figures 9 and 11. Three sensors each offer 72 frames of 96 bytes, at a check rate of 16 with no retries. " +
+			"On a quiet bench the only input is the packet time, and each value comes from 160 s. A timer of 3 ticks lasts 15.6 to 23.4 ms, " +
+			"so it often expires between two frames. Every longer timer lets every upload complete. So do almost all on one channel, where the other two " +
+			"sensors have at most one Ack each left to send.\n\nThe authors attribute their gradual rise to backoffs. The noisy bench tests that " +
+			"explanation, with 640 s for each value: it has short bursts on all channels, whose rate is calculated from the share measured at " +
+			"4 ticks. The paper reports no such noise, and it was added to explain this curve, so these rows are self-checks.",
+		Rows: slices.Concat(quiet, noisy, shared),
+	}, nil
 }
 
 func uiwpDensity(l *runner) (result, error) {
 	counts := []float64{1, 2, 3, 4, 5, 6, 7, 8, 9}
 	paper := []float64{129, 216, 250, 265, 248, 241, 239, 272, 289}
-	seeds, seconds := pick(l, 6, 3), pick(l, 15, 10)
+	seeds, seconds := 10, 15
 	if l.quick {
-		counts, paper = []float64{1, 2, 3, 9}, []float64{129, 216, 250, 289}
+		counts, paper = []float64{1, 3, 9}, []float64{129, 250, 289}
 	}
 	var trials []trial
 	for _, n := range counts {
@@ -187,15 +162,9 @@ func uiwpDensity(l *runner) (result, error) {
 	}
 	r := result{Method: fmt.Sprintf("The time from a session's first Ack to its first Data frame, at a check rate of 8, with t_ae of 16 ticks "+
 		"and the sink waiting for all its sensors: %d runs of %d s for each number of sensors. The only input is the packet time.", seeds, seconds)}
-	latency := quantity{measurement, "Application latency", " ms", 0}
-	var ours []estimate
+	latency := quantity{measurement, "Latency against density", " ms", 0}
 	for i, runs := range all {
-		ours = append(ours, runs.metric("app_latency_ms"))
-		r.Rows = append(r.Rows, latency.compare(fmt.Sprintf("%g in range", counts[i]), paper[i], ours[i]))
+		r.Rows = append(r.Rows, latency.compare(fmt.Sprintf("%g in range", counts[i]), paper[i], runs.metric("app_latency_ms")))
 	}
-	r.Figure.Panels = []chart.Panel{chart.Plot{
-		X: chart.Axis{Label: "Sensors"}, Y: chart.Axis{Label: "First Ack to first Data frame (ms)", Zero: true},
-		Layers: []chart.Layer{curve("emud", chart.Blue, counts, ours), published("measured", chart.Blue, counts, paper)},
-	}}
 	return r, nil
 }

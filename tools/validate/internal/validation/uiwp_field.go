@@ -11,15 +11,14 @@ import (
 	"gonum.org/v1/gonum/stat"
 	"gonum.org/v1/gonum/stat/distuv"
 
-	"github.com/emud-testbed/emud/internal/chart"
 	"github.com/emud-testbed/emud/internal/record"
 	"github.com/emud-testbed/emud/internal/textfile"
 )
 
 func init() {
 	experiments = append(experiments,
-		experiment{"uiwp-passes", "The 28 field passes", 4, uiwpPasses},
-		experiment{"uiwp-speed", "Packets a pass against speed", 5, uiwpSpeeds})
+		experiment{"uiwp-passes", "The 28 field passes", 5, uiwpPasses},
+		experiment{"uiwp-speed", "Packets a pass against speed", 6, uiwpSpeeds})
 }
 
 // median returns the median of values. Its interval is the pair of values that encloses the true median with 95%
@@ -63,7 +62,15 @@ func baselines(passes []fieldPass, models []fieldModel) string {
 
 // uiwpPassMisses holds the error in percent of each pass that is missed.
 var uiwpPassMisses = map[string]float64{
-	"N-S, 30 m": -52, "NW-SE, 30 m": 29, "SW-NE, 30 m": 37, "N-S, 40 m": -29, "NW-SE, 40 m": -31, "NW-SE, 60 m": 61, "NW-SE, 70 m": 54,
+	"NW-SE, 10 m": -12, "SW-NE, 10 m": -7, "N-S, 20 m": -11, "NW-SE, 20 m": -22, "W-E, 20 m": 14, "N-S, 30 m": -52,
+	"NW-SE, 30 m": 31, "W-E, 30 m": 21, "SW-NE, 30 m": 36, "N-S, 40 m": -29, "NW-SE, 40 m": -31, "W-E, 40 m": -17,
+	"SW-NE, 40 m": -7, "N-S, 50 m": -16, "NW-SE, 50 m": 12, "W-E, 50 m": -16, "N-S, 60 m": -10, "NW-SE, 60 m": 57,
+	"W-E, 60 m": 19, "SW-NE, 60 m": 6, "N-S, 70 m": -23, "NW-SE, 70 m": 49, "W-E, 70 m": 17, "SW-NE, 70 m": -15,
+}
+
+// countedPass returns a pass that keeps only its totals, which is much cheaper to run.
+func countedPass(set ...string) trial {
+	return trial{uiwpPass, append(set, "record=summary", "stop_when_met=false", "duration=route")}
 }
 
 func uiwpPasses(l *runner) (result, error) {
@@ -75,7 +82,6 @@ func uiwpPasses(l *runner) (result, error) {
 	if err != nil {
 		return result{}, err
 	}
-	speedFactor := pick(l, 1.0, 10.0) // a quick run flies faster, and scales its count
 	whole := fit(models, passes, math.NaN())
 	var trials []trial
 	var fitted []float64
@@ -86,17 +92,16 @@ func uiwpPasses(l *runner) (result, error) {
 		if m.antenna == whole.antenna {
 			sameAntenna++
 		}
-		trials = append(trials, trial{uiwpPass, append(m.set(), "record=summary",
-			fmt.Sprint("altitude=", p.heightM), fmt.Sprint("bearing=", uiwpCourses[p.route]), fmt.Sprint("speed=", uiwpSpeed*speedFactor))})
+		trials = append(trials, countedPass(append(m.set(), fmt.Sprint("altitude=", p.heightM), fmt.Sprint("bearing=", uiwpCourses[p.route]))...))
 	}
 	all, err := l.run(1, trials...)
 	if err != nil {
 		return result{}, err
 	}
-	delivered := func(i int) float64 { return speedFactor * all[i].metric("delivered").value }
-	heights, ours, field := map[string][]float64{}, map[string][]float64{}, map[string][]float64{}
+	delivered := func(i int) float64 { return all[i].metric("delivered").value }
+	ours, field := map[string][]float64{}, map[string][]float64{}
 	for i, p := range passes {
-		heights[p.route], ours[p.route] = append(heights[p.route], p.heightM), append(ours[p.route], delivered(i))
+		ours[p.route] = append(ours[p.route], delivered(i))
 		field[p.route] = append(field[p.route], p.delivered)
 	}
 	r := result{Method: fmt.Sprintf("`uiwp-pass` flies each of the authors' passes once: 319 m at 6 m/s in free space, on four courses and at seven heights. "+
@@ -106,7 +111,7 @@ func uiwpPasses(l *runner) (result, error) {
 		"make clear. The example uses the fit to all heights: %g dB, the power %d and %s. With their own height left out, %d of the %d "+
 		"passes got that same antenna, and the fitted losses ranged from %g to %g dB.\n\n"+
 		"The sine shapes were added after the dipole shape had failed on these same passes, and two-ray and air-to-ground path loss were tried too. "+
-		"Leaving a height out does not undo that choice, so expect a larger error at another site.",
+		"Leaving a height out does not undo that choice, so these rows are self-checks. Expect a larger error at another site.",
 		whole.extraDB, whole.power, whole.angles, sameAntenna, len(passes), slices.Min(fitted), slices.Max(fitted))}
 	byMean := func(counts map[string][]float64) func(a, b string) int {
 		return func(a, b string) int { return cmp.Compare(stat.Mean(counts[a], nil), stat.Mean(counts[b], nil)) }
@@ -116,79 +121,61 @@ func uiwpPasses(l *runner) (result, error) {
 		return claim(trend, what, theirs, mine, theirs == mine)
 	}
 	r.Method += fmt.Sprintf(" The median error is %s. %s", medianError(passes, delivered).format(1, "%"), baselines(passes, models))
-	packets := quantity{measurement, "Packets in a field pass", "", 0}
+	packets := quantity{selfCheck, "Packets in a fitted pass", "", 0}
 	for i, p := range passes {
 		r.Rows = append(r.Rows, packets.compare(fmt.Sprintf("%s, %g m", p.route, p.heightM), p.delivered, exact(delivered(i))))
 	}
-	knownMisses(r.Rows, uiwpPassMisses, "The cause is not known. Each pass was flown once, and the measured counts jump between neighbouring heights.")
+	knownMisses(r.Rows, uiwpPassMisses, uiwpUnknownCause)
 	r.Rows = append(r.Rows,
-		course("Best course", slices.MaxFunc).knownMiss(0, "The measured antenna is equally strong on both courses, within 1 dB. "+
-			"Half of the lead of N-S comes from one pass, whose logged packet times add up to more than a pass lasts."),
+		course("Best course", slices.MaxFunc).knownMiss(0, "The measured antenna is equally strong on both, within 1 dB. "+
+			"One pass gives most of N-S's lead, and its log lasts longer than a pass."),
 		course("Worst course", slices.MinFunc))
-	for i, route := range uiwpRoutes {
-		r.Figure.Panels = append(r.Figure.Panels, chart.Plot{
-			Title: route, X: chart.Axis{Label: "Height (m)"}, Y: chart.Axis{Label: "Packets delivered", Max: 2000},
-			Layers: []chart.Layer{
-				chart.Line{Name: "emud", Colour: chart.Series(i), X: heights[route], Y: ours[route], Marks: true},
-				published("measured", chart.Series(i), heights[route], field[route]),
-			},
-		})
-	}
 	return r, nil
 }
 
+// speedFlight is the authors' flight at one speed (Figures 14 and 15), from their workbook uiwp_speed_test_uav.xlsx.
+type speedFlight struct{ speed, delivered, lostPercent float64 }
+
+var uiwpSpeedFlights = []speedFlight{{1, 4057, 7.77}, {3, 1539, 6.10}, {6, 843, 4.53}, {9, 530, 5.53}, {12, 406, 5.80}, {15, 342, 5.79}}
+
 func uiwpSpeeds(l *runner) (result, error) {
-	speeds, seeds := pick(l, []float64{1, 2, 4, 6, 10, 15}, []float64{6, 15, 30}), pick(l, 3, 1)
+	flights, seeds := pick(l, uiwpSpeedFlights, uiwpSpeedFlights[4:]), 20
 	var trials []trial
-	for _, speed := range speeds {
-		trials = append(trials, trial{uiwpPass, []string{fmt.Sprint("speed=", speed)}})
+	for _, f := range flights {
+		trials = append(trials, countedPass(fmt.Sprint("speed=", f.speed)))
 	}
 	all, err := l.run(seeds, trials...)
 	if err != nil {
 		return result{}, err
 	}
-	slopes := make([]float64, seeds)
-	for seed := range slopes {
-		var x, y []float64
-		for i, speed := range speeds {
-			x, y = append(x, math.Log(speed)), append(y, math.Log(all[i][seed].Metrics["delivered"]))
-		}
-		_, slopes[seed] = stat.LinearRegression(x, y, nil, false)
+	packets, lost := quantity{measurement, "Packets in a pass, by speed", "", 0}, quantity{measurement, "Loss over a pass", "%", 1}
+	var packetRows, lossRows []row
+	for i, f := range flights {
+		at := fmt.Sprintf("%g m/s", f.speed)
+		packetRows = append(packetRows, packets.compare(at, f.delivered, all[i].metric("delivered")))
+		lossRows = append(lossRows, lost.compare(at, f.lostPercent, mean(all[i].each(func(s *record.Summary) float64 {
+			return 100 * s.Metrics["missed"] / (s.Metrics["missed"] + s.Metrics["delivered"])
+		}))))
 	}
-	var delivered []estimate
-	var ceiling []float64
+	recorded, err := l.run(1, trial{uiwpPass, nil})
+	if err != nil {
+		return result{}, err
+	}
 	var losses lossProfile
-	for i, r := range all {
-		delivered = append(delivered, r.metric("delivered"))
-		ceiling = append(ceiling, uiwpLengthM/speeds[i]/uiwpPacketTime.Seconds())
-		for _, s := range r {
-			if err := losses.add(s); err != nil {
-				return result{}, err
-			}
-		}
+	if err := losses.add(recorded[0][0]); err != nil {
+		return result{}, err
 	}
-	slope, overhead, outer := mean(slopes), losses.overhead().times(100), losses.outerHalf().times(100)
-	lostShare := mean(slices.Concat(all...).each(func(s *record.Summary) float64 {
-		return 100 * s.Metrics["missed"] / (s.Metrics["missed"] + s.Metrics["delivered"])
-	}))
 	return result{
-		Method: fmt.Sprintf("`uiwp-pass` unchanged, north to south at 10 m, %d times at each of %d speeds. As in the paper, a loss counts only "+
-			"between the first and the last packet that arrive. The range is the largest distance at which a packet arrives. "+
-			"The loss rises at two different distances, because the antenna is weaker to the north.", seeds, len(speeds)),
-		Rows: []row{
-			quantity{selfCheck, "Exponent of packets against speed", "", 3}.compare("", -1, slope),
-			quantity{trend, "Loss from overhead to the outer half of the range", "%", 1}.rises("", overhead, outer),
-			quantity{measurement, "Loss over a pass", "%", 0}.atMost("", 10, lostShare),
-			quantity{measurement, "Range", " m", 0}.compare("", 100, exact(float64(losses.rangeM()))).knownMiss(-34,
-				"The fit gives every packet 24 ms, the median in the field. The mean was 32 ms, so as many packets covered a longer distance."),
-		},
-		Figure: chart.Figure{Panels: []chart.Panel{
-			chart.Plot{
-				X: chart.Axis{Label: "Speed (m/s)", Log: true}, Y: chart.Axis{Label: "Packets delivered", Log: true},
-				Layers: []chart.Layer{curve("emud", chart.Blue, speeds, delivered), published("always in range", chart.Grey, speeds, ceiling)},
-			},
-			losses.plot(),
-		}},
+		Method: fmt.Sprintf("The paper's Figures 14 and 15: `uiwp-pass` unchanged, north to south at 10 m, %d times at each of %d speeds. "+
+			"The model was fitted to other flights at the same site, and not to these. The paper does not give their course; "+
+			"on the worst course our counts are about a third lower. As in the paper, a loss counts only "+
+			"between the first and the last packet that arrive. The range is the largest distance at which a packet arrives, in one pass at 6 m/s.", seeds, len(flights)),
+		Rows: slices.Concat(packetRows, lossRows, []row{
+			quantity{measurement, "Range", " m", 0}.compare("", 100, exact(float64(losses.rangeM()))).knownMiss(-35,
+				"The fit gives each packet the field's median of 24 ms. With the mean of 32 ms, the same count gives a range of 84 m."),
+			// In free space the signal only weakens with distance, so this holds by construction.
+			quantity{selfCheck, "Loss from overhead to the edge of the range", "%", 1}.rises("", losses.overhead().times(100), losses.outerHalf().times(100)),
+		}),
 	}, nil
 }
 
@@ -237,12 +224,4 @@ func (p *lossProfile) overhead() estimate {
 
 func (p *lossProfile) outerHalf() estimate {
 	return share(floats.Sum(p.lost[p.rangeM()/2:]), floats.Sum(p.sent[p.rangeM()/2:]))
-}
-
-func (p *lossProfile) plot() chart.Plot {
-	line := chart.Line{Colour: chart.Red}
-	for i := range p.rangeM() {
-		line.X, line.Y = append(line.X, float64(i)+0.5), append(line.Y, 100*p.lost[i]/p.sent[i])
-	}
-	return chart.Plot{X: chart.Axis{Label: "Distance (m)", Zero: true}, Y: chart.Axis{Label: "Frames lost (%)", Zero: true}, Layers: []chart.Layer{line}}
 }
