@@ -67,5 +67,11 @@ func (n *node) noteStuck(line scriptLine) {
 		h.stuck = map[int]string{}
 	}
 	h.stuck[line.index] = fmt.Sprintf("input %q was never sent, as no output matched %q", line.Line, line.After)
+	if answer := lastError.FindStringSubmatch(n.log.Tail()); answer != nil {
+		h.stuck[line.index] += fmt.Sprintf("; its last output was %q", answer[1])
+	}
 	n.warn(h.stuck[line.index])
 }
+
+// lastError matches the tail of a log that ends in an error message, and perhaps a prompt.
+var lastError = regexp.MustCompile(`\| ((?i:error).*)(?:\n.{0,8})?$`)

@@ -1,10 +1,13 @@
 package nodes
 
 import (
+	"path/filepath"
 	"regexp"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/emud-testbed/emud/nodes/internal/console"
 )
 
 func TestInputAfterARestart(t *testing.T) {
@@ -36,9 +39,17 @@ func TestInputAfterARestart(t *testing.T) {
 }
 
 func TestWarningOfUnsentInputIsWithdrawn(t *testing.T) {
-	n, line := &node{}, scriptLine{Input: Input{Line: "go", After: regexp.MustCompile("ready")}}
+	log, err := console.Create(filepath.Join(t.TempDir(), "log"))
+	if err == nil {
+		defer log.Close()
+		err = log.Write([]byte("> csl period 5\r\nError 7: InvalidArgs\r\n> "), nil)
+	}
+	if err != nil {
+		t.Fatal(err)
+	}
+	n, line := &node{log: log}, scriptLine{Input: Input{Line: "go", After: regexp.MustCompile("ready")}}
 	n.noteStuck(line)
-	if len(n.status.Warnings) != 1 {
+	if len(n.status.Warnings) != 1 || !strings.HasSuffix(n.status.Warnings[0], `was "Error 7: InvalidArgs"`) {
 		t.Fatalf("warnings %q", n.status.Warnings)
 	}
 	n.noteTyped(line)

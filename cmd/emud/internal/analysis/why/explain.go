@@ -92,21 +92,6 @@ func (e *evidence) explainPAN() diagnosis {
 		withHelp("give both the same radio.pan, and check that their programs do not change it")
 }
 
-func (e *evidence) explainChannel(sentMHz float64) diagnosis {
-	tuning := func(n *node, mhz float64) string {
-		if mhz == n.FrequencyMHz {
-			return fmt.Sprintf("channel %d (%g MHz, %s)", n.Channel, mhz, n.PHY)
-		}
-		return fmt.Sprintf("%g MHz", mhz)
-	}
-	_, mhz := e.to.listening()
-	d := diagnosisOf(wrongChannel, "%s sends on %s, and %s mostly listens on %s", e.from.Name, tuning(e.from, sentMHz), e.to.Name, tuning(e.to, mhz))
-	if mhz == sentMHz && e.from.PHY == e.to.PHY {
-		d = diagnosisOf(wrongChannel, "%s, %s was on another channel, was still retuning, or had other PHY settings than %s", e.seen[wrongChannel].period(), e.to.Name, e.from.Name)
-	}
-	return d.withHelp("put both on one channel, with the same PHY settings, at the same time")
-}
-
 func (e *evidence) explainOff(n *node) diagnosis {
 	d := diagnosisOf(radioOff, "the radio of %s was off %s", n.Name, e.q.offTimes(n))
 	if len(n.off) == 0 {

@@ -31,13 +31,14 @@ type inquiry struct {
 // node is the history of one radio.
 type node struct {
 	record.Radio
-	index      int
-	track      record.Track
-	off        []record.Span             // sorted; the last one ends at vradio.Never if the radio stayed off
-	listened   map[float64]time.Duration // by frequency in MHz
-	lastChange record.Change
-	outages    []outage
-	receivers  []string // the other ends of its links
+	index        int
+	track        record.Track
+	off          []record.Span             // sorted; the last one ends at vradio.Never if the radio stayed off
+	listened     map[float64]time.Duration // by frequency in MHz
+	frequencyMHz history
+	lastChange   record.Change
+	outages      []outage
+	receivers    []string // the other ends of its links
 }
 
 const never = time.Duration(vradio.Never)
@@ -117,6 +118,7 @@ func (n *node) addListening(until time.Duration) {
 
 func (n *node) change(c record.Change) {
 	n.addListening(c.At)
+	n.noteFrequency(c)
 	n.lastChange = c
 	last := len(n.off) - 1
 	wasOff := last >= 0 && n.off[last].To == never
