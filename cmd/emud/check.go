@@ -7,6 +7,7 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/emud-testbed/emud/cmd/emud/internal/cooja"
 	"github.com/emud-testbed/emud/mobility"
 	"github.com/emud-testbed/emud/topology"
 )
@@ -21,7 +22,19 @@ func newCheck() *cobra.Command {
 	}
 	flags := addScenarioFlags(cmd)
 	resolved := cmd.Flags().Bool("resolved", false, "print the scenario with its vars and defaults applied")
+	build := cmd.Flags().Bool("build", false, "for a .csc file, also run the commands that build its mote types")
+	builder := addBuildFlags(cmd)
 	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if cooja.IsFile(args[0]) {
+			simulation, err := flags.loadSimulation(cmd, args[0])
+			if err == nil && *build {
+				err = simulation.Build(cmd.Context(), builder())
+			}
+			if err != nil {
+				return err
+			}
+			return printSimulation(cmd, args[0], simulation, *resolved)
+		}
 		s, err := flags.load(cmd, args[0])
 		if err != nil {
 			return err
@@ -34,6 +47,21 @@ func newCheck() *cobra.Command {
 		return err
 	}
 	return cmd
+}
+
+func printSimulation(cmd *cobra.Command, path string, simulation *cooja.Simulation, resolved bool) error {
+	if !resolved {
+		s := simulation.Scenario
+		_, err := fmt.Fprintf(cmd.OutOrStdout(), "%s: ok: %v\n%s%s\n", path, s, describeRoutes(s), simulation.DescribeTest())
+		return err
+	}
+	text, warnings, err := simulation.Export()
+	if err != nil {
+		return err
+	}
+	printWarnings(cmd, warnings)
+	_, err = cmd.OutOrStdout().Write(text)
+	return err
 }
 
 // describeRoutes returns a line for each route that ends. Members of a group whose routes take the same time share

@@ -6,7 +6,10 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/emud-testbed/emud/cmd/emud/internal/cli/foreground"
+	"github.com/emud-testbed/emud/cmd/emud/internal/cooja"
+	"github.com/emud-testbed/emud/cmd/emud/internal/cooja/motebuild"
 	"github.com/emud-testbed/emud/internal/exit"
+	"github.com/emud-testbed/emud/topology"
 )
 
 func init() { subcommands = append(subcommands, newRun) }
@@ -15,10 +18,11 @@ func init() { subcommands = append(subcommands, newRun) }
 type runFlags struct {
 	*scenarioFlags
 	foreground.Config
+	builder func() motebuild.Builder
 }
 
 func addRunFlags(cmd *cobra.Command) *runFlags {
-	f, flags := &runFlags{scenarioFlags: addScenarioFlags(cmd)}, cmd.Flags()
+	f, flags := &runFlags{scenarioFlags: addScenarioFlags(cmd), builder: addBuildFlags(cmd)}, cmd.Flags()
 	flags.StringVarP(&f.Dir, "out", "o", "", "write the results into `DIR` (default: a new folder under emud-runs)")
 	flags.StringVar(&f.Pace, "pace", "", "keep virtual time from running ahead of `N` times real time")
 	flags.BoolVar(&f.Force, "force", false, "replace an earlier run in the --out folder")
@@ -33,7 +37,8 @@ func newRun() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "run SCENARIO",
 		Short: "Run a scenario to its end",
-		Long: "Run a scenario to its end. SCENARIO is a file, or example:NAME.\n\n" +
+		Long: "Run a scenario to its end. SCENARIO is a YAML file, example:NAME, or a simulation file of Cooja (.csc),\n" +
+			"whose mote types are built with its commands and whose test script decides the run.\n\n" +
 			"Exit status: 0 passed, 1 an expectation or a node failed, 2 bad input, 3 this host lacks something that the run needs,\n" +
 			"128+N signal N interrupted a run that has expectations. A second Ctrl-C ends emud at once.",
 		Example: "  emud run example:flyover\n  emud run flight.yaml --set speed=9 --out results",
@@ -52,7 +57,7 @@ func newRun() *cobra.Command {
 }
 
 func (f *runFlags) loadAndRun(cmd *cobra.Command, scenario string) error {
-	s, err := f.load(cmd, scenario)
+	s, err := f.prepare(cmd, scenario)
 	if err != nil {
 		return err
 	}
@@ -61,6 +66,25 @@ func (f *runFlags) loadAndRun(cmd *cobra.Command, scenario string) error {
 		return errReported
 	}
 	return err
+}
+
+// prepare loads a scenario. For a simulation file of Cooja, it also builds the motes and sets the run's driver.
+func (f *runFlags) prepare(cmd *cobra.Command, scenario string) (*topology.Scenario, error) {
+	if !cooja.IsFile(scenario) {
+		return f.load(cmd, scenario)
+	}
+	simulation, err := f.loadSimulation(cmd, scenario)
+	if err != nil {
+		return nil, err
+	}
+	if err := simulation.CheckRunnable(); err != nil {
+		return nil, err
+	}
+	if err := simulation.Build(cmd.Context(), f.builder()); err != nil {
+		return nil, err
+	}
+	f.Driver = simulation.Driver()
+	return simulation.Scenario, nil
 }
 
 // errReported makes the command fail without a message, when its output has already given the reason.

@@ -7,6 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/emud-testbed/emud/cmd/emud/internal/cooja"
+	"github.com/emud-testbed/emud/cmd/emud/internal/cooja/motebuild"
 	"github.com/emud-testbed/emud/internal/builtin"
 	"github.com/emud-testbed/emud/topology"
 )
@@ -42,16 +44,44 @@ func (f *scenarioFlags) options(cmd *cobra.Command) topology.Options {
 	return o
 }
 
-// load reads a scenario file or an example, and prints its warnings.
+// load reads a scenario file, an example or a simulation file of Cooja, and prints its warnings.
 func (f *scenarioFlags) load(cmd *cobra.Command, scenario string) (*topology.Scenario, error) {
+	if cooja.IsFile(scenario) {
+		simulation, err := f.loadSimulation(cmd, scenario)
+		if err != nil {
+			return nil, err
+		}
+		return simulation.Scenario, nil
+	}
 	s, err := topology.Load(scenario, f.options(cmd))
 	if err != nil {
 		return nil, err
 	}
-	for _, warning := range s.Warnings {
+	printWarnings(cmd, s.Warnings)
+	return s, nil
+}
+
+// loadSimulation reads a simulation file of Cooja, and prints its warnings.
+func (f *scenarioFlags) loadSimulation(cmd *cobra.Command, path string) (*cooja.Simulation, error) {
+	simulation, err := cooja.Load(path, f.options(cmd))
+	if err != nil {
+		return nil, err
+	}
+	printWarnings(cmd, simulation.Scenario.Warnings)
+	return simulation, nil
+}
+
+// addBuildFlags adds the flags of a subcommand that builds the mote types of a simulation file. The function that it
+// returns gives the builder.
+func addBuildFlags(cmd *cobra.Command) func() motebuild.Builder {
+	reuse := cmd.Flags().Bool("reuse-builds", false, "for a .csc file, skip the build of a mote type if none of its inputs has changed")
+	return func() motebuild.Builder { return motebuild.Builder{Reuse: *reuse, Log: cmd.ErrOrStderr()} }
+}
+
+func printWarnings(cmd *cobra.Command, warnings []string) {
+	for _, warning := range warnings {
 		fmt.Fprintln(cmd.ErrOrStderr(), warning)
 	}
-	return s, nil
 }
 
 func printJSON[T any](w io.Writer, value T) error {

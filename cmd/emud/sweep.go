@@ -11,6 +11,7 @@ import (
 
 	"github.com/emud-testbed/emud/cmd/emud/internal/analysis/sweep"
 	"github.com/emud-testbed/emud/cmd/emud/internal/cli/terminal"
+	"github.com/emud-testbed/emud/cmd/emud/internal/cooja/motebuild"
 	"github.com/emud-testbed/emud/internal/exit"
 )
 
@@ -23,6 +24,7 @@ type sweepFlags struct {
 	out, shard   string
 	jobs         int
 	slurm        bool
+	builder      func() motebuild.Builder
 }
 
 func newSweep() *cobra.Command {
@@ -34,7 +36,7 @@ func newSweep() *cobra.Command {
 		Example: "  emud sweep example:uiwp-pass --vary altitude=5..25:5 --vary speed=3,6,9 --seeds 5 --out study",
 		Args:    cobra.ExactArgs(1),
 	}
-	f := &sweepFlags{scenarioFlags: addScenarioFlags(cmd)}
+	f := &sweepFlags{scenarioFlags: addScenarioFlags(cmd), builder: addBuildFlags(cmd)}
 	flags := cmd.Flags()
 	flags.StringArrayVar(&f.vary, "vary", nil, "a variable or a dotted path with its values, as `NAME=A,B,C` or NAME=FROM..TO:STEP")
 	flags.IntVar(&f.plan.Seeds, "seeds", 1, "the number of seeds for each cell (each combination of values)")
@@ -67,6 +69,9 @@ func (f *sweepFlags) run(cmd *cobra.Command, scenario string) error {
 	f.plan.Scenario, f.plan.Set, f.plan.Clock = scenario, f.Set, f.Clock
 	s, err := sweep.Open(&f.plan, f.options(cmd).Seed, f.out)
 	if err != nil {
+		return err
+	}
+	if err := s.BuildMotes(cmd.Context(), f.builder()); err != nil {
 		return err
 	}
 	status, began := terminal.NewStatus(cmd.ErrOrStderr()), time.Now()

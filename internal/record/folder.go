@@ -32,11 +32,12 @@ const (
 	StallsFile     = "stalls.csv"
 	LogsFile       = "logs.csv"
 	ReportFile     = "report.html"
+	TestLogFile    = "COOJA.testlog"
 	NodesDir       = "nodes"
 )
 
 var runFileNames = []string{SummaryFile, ManifestFile, CaptureFile, ReceptionsFile, AcksFile, StatesFile, TracksFile, StallsFile, LogsFile,
-	ReportFile, NodesDir, ScenarioFile}
+	ReportFile, TestLogFile, NodesDir, ScenarioFile}
 
 // Folder is a run's folder. It is locked against other runs until Close.
 type Folder struct {

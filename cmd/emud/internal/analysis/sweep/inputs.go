@@ -16,8 +16,9 @@ import (
 // inputs hashes a run's inputs, to detect whether they have changed.
 type inputs struct{ files sync.Map } // maps a path to the function that returns the file's hash
 
-// hash covers the resolved scenario, emud itself, and every file or program that a word of the scenario names.
-func (in *inputs) hash(s *topology.Scenario) string {
+// hash covers the resolved scenario, emud itself, every file or program that a word of the scenario names, and the
+// other files that are given.
+func (in *inputs) hash(s *topology.Scenario, otherFiles ...string) string {
 	text, sum := string(s.Resolved()), sha256.New()
 	_, _ = io.WriteString(sum, strings.ReplaceAll(text, s.Dir, "")+in.file("/proc/self/exe"))
 	names := strings.FieldsFunc(text, func(r rune) bool { return strings.ContainsRune(" \t\n\"',[]{}=;<>|&()", r) })
@@ -30,6 +31,9 @@ func (in *inputs) hash(s *topology.Scenario) string {
 		if strings.ContainsAny(name, "./") {
 			_, _ = io.WriteString(sum, in.file(filepath.Join(s.Dir, name))+in.file(filepath.Join("/", name)))
 		}
+	}
+	for _, path := range otherFiles {
+		_, _ = io.WriteString(sum, in.file(path))
 	}
 	for _, n := range s.Nodes {
 		if p := n.Process; p != nil {

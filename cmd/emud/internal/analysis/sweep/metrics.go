@@ -127,7 +127,7 @@ func (p *Plan) checkBest() error {
 	var names []string
 	for i := range checked {
 		point := i * (points - 1) / max(checked-1, 1)
-		s, err := topology.Load(p.Scenario, p.options(cells[point*p.Seeds]))
+		s, err := p.load(p.options(cells[point*p.Seeds]))
 		if err != nil {
 			continue // the cell's runs will report the error
 		}

@@ -16,6 +16,7 @@ import (
 	"syscall"
 	"time"
 
+	"github.com/emud-testbed/emud/cmd/emud/internal/cooja/motebuild"
 	"github.com/emud-testbed/emud/internal/clock"
 	"github.com/emud-testbed/emud/internal/exit"
 	"github.com/emud-testbed/emud/internal/record"
@@ -42,9 +43,10 @@ type Sweep struct {
 	// Warn is called with a warning that should not wait for the end of the sweep. It may be called from any goroutine.
 	Warn func(text string)
 
-	clock       clock.Mode
-	inputs      inputs
-	bestChecked sync.Once
+	clock        clock.Mode
+	inputs       inputs
+	bestChecked  sync.Once
+	validOptions topology.Options // of a cell that loads
 }
 
 // Open validates a plan before any run starts, and writes it into a folder. The folder may contain the runs of an
@@ -57,12 +59,13 @@ func Open(p *Plan, firstSeed *uint64, dir string) (*Sweep, error) {
 	// immediately.
 	const tries = 24
 	var s *topology.Scenario
+	var o topology.Options
 	var first error
 	for cells, i := p.cells(), 0; s == nil && i < tries; i++ {
-		o := p.options(cells[i*(len(cells)-1)/(tries-1)])
+		o = p.options(cells[i*(len(cells)-1)/(tries-1)])
 		o.Seed = firstSeed
 		var err error
-		s, err = topology.Load(p.Scenario, o)
+		s, err = p.load(o)
 		first = cmp.Or(first, err)
 	}
 	if s == nil {
@@ -77,7 +80,8 @@ func Open(p *Plan, firstSeed *uint64, dir string) (*Sweep, error) {
 	if err := prepareFolder(dir, p); err != nil {
 		return nil, err
 	}
-	return &Sweep{Plan: p, Dir: dir, Progress: func(int, int) {}, Warn: func(string) {}, clock: clock.ModeOf(s.Virtual)}, nil
+	return &Sweep{Plan: p, Dir: dir, Progress: func(int, int) {}, Warn: func(string) {}, clock: clock.ModeOf(s.Virtual),
+		validOptions: o}, nil
 }
 
 func hasProgram(s *topology.Scenario) bool {
@@ -113,7 +117,7 @@ func (s *Sweep) pending(ctx context.Context, shard Shard) (tasks []task) {
 		}
 		t := task{Cell: c}
 		if r := readResult(s.Dir, c); r != nil {
-			t.inputs = s.inputsOf(c)
+			t.inputs = s.inputsOf(ctx, c)
 			if r.Inputs == t.inputs && !r.Retry {
 				continue
 			}
@@ -122,14 +126,6 @@ func (s *Sweep) pending(ctx context.Context, shard Shard) (tasks []task) {
 		tasks = append(tasks, t)
 	}
 	return tasks
-}
-
-func (s *Sweep) inputsOf(c Cell) string {
-	scenario, err := topology.Load(s.Scenario, s.options(c))
-	if err != nil {
-		return "" // the run itself will report the error
-	}
-	return s.inputs.hash(scenario)
 }
 
 // Run executes the remaining runs of a shard, jobs at a time, and returns their number. If jobs is 0, it uses one core
@@ -177,9 +173,9 @@ func (s *Sweep) runOne(ctx context.Context, t task) *result {
 	dir, o := filepath.Join(s.Dir, runsDir, t.ID), s.options(t.Cell)
 	r := &result{Inputs: t.inputs}
 	if r.Inputs == "" {
-		r.Inputs = s.inputsOf(t.Cell)
+		r.Inputs = s.inputsOf(ctx, t.Cell)
 	}
-	args := []string{"run", "--out=" + dir, fmt.Sprint("--seed=", t.Seed), "--clock=" + o.Clock, "--pace=" + o.Pace}
+	args := []string{"run", "--out=" + dir, fmt.Sprint("--seed=", t.Seed), "--clock=" + o.Clock, "--pace=" + o.Pace, "--reuse-builds"}
 	for _, set := range o.Set {
 		args = append(args, "--set="+set)
 	}
@@ -197,7 +193,7 @@ func (s *Sweep) runOne(ctx context.Context, t task) *result {
 		return nil
 	}
 	if errSummary != nil || cmd.ProcessState.ExitCode() > exit.Failed {
-		r.Retry, r.Error = true, firstLine(cmp.Or(stderr.String(), fmt.Sprint(cmp.Or(err, errSummary))))
+		r.Retry, r.Error = true, firstLine(cmp.Or(motebuild.WithoutProgress(stderr.String()), fmt.Sprint(cmp.Or(err, errSummary))))
 		return r
 	}
 	r.fillFrom(summary)

@@ -12,6 +12,7 @@ import (
 	"strings"
 	"time"
 
+	"github.com/emud-testbed/emud/cmd/emud/internal/cooja"
 	"github.com/emud-testbed/emud/internal/exit"
 )
 
@@ -22,6 +23,9 @@ func (s *Sweep) script(n int) (string, error) {
 	self, err := os.Executable()
 	words := []string{self, "sweep", "--jobs=1", "--out=" + s.Dir, "--clock=" + s.Clock, "--pace=" + s.Pace, fmt.Sprint("--seed=", s.FirstSeed),
 		fmt.Sprint("--seeds=", s.Seeds), "--best=" + s.Best, fmt.Sprint("--lowest=", s.Lowest)}
+	if cooja.IsFile(s.Scenario) {
+		words = append(words, "--reuse-builds")
+	}
 	for _, set := range s.Set {
 		words = append(words, "--set="+set)
 	}

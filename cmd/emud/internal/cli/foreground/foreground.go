@@ -27,12 +27,13 @@ type Config struct {
 	Force, Web       bool
 	Port             int
 	Background       bool // keep the named run in the list after it ends
+	Driver           emud.Driver
 }
 
 // Run runs a scenario, and reports whether it passed.
 func (c *Config) Run(ctx context.Context, s *topology.Scenario, stdout, stderr io.Writer) (passed bool, err error) {
 	status := terminal.NewStatus(stderr)
-	o := emud.Options{Dir: c.Dir, Force: c.Force, Log: status.Logger(), Linger: c.Name != ""}
+	o := emud.Options{Dir: c.Dir, Force: c.Force, Log: status.Logger(), Linger: c.Name != "", Driver: c.Driver}
 	var page *webview.Server
 	if c.Web {
 		if page, err = webview.Listen(c.Port); err != nil {

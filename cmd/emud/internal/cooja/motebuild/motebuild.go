@@ -11,6 +11,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -29,6 +30,11 @@ type Builder struct {
 	Reuse bool
 	Log   io.Writer // gets a line for each type
 }
+
+var progressLine = regexp.MustCompile(`(?m)^(building .* in |reusing .*, whose inputs |waiting for another build in ).*\n`)
+
+// WithoutProgress removes a Builder's lines from the messages of an emud process.
+func WithoutProgress(messages string) string { return progressLine.ReplaceAllString(messages, "") }
 
 // group is the types of one file that are built in one folder. They are built or reused together, because a type
 // that does not clean the folder links the objects that the type before it left there.

@@ -4,7 +4,6 @@ Object.entries({
   equals(other) { return typeof other === "string" && String(this) === other; },
   equalsIgnoreCase(other) { return typeof other === "string" && this.toLowerCase() === other.toLowerCase(); },
   isEmpty() { return this.length === 0; },
-  compareTo(other) { return String(this) < other ? -1 : String(this) > other ? 1 : 0; },
   matches(pattern) { return new RegExp("^(?:" + pattern + ")$").test(this); },
   // Unlike JavaScript's own replaceAll, Java's takes a regular expression as a string.
   replaceAll(pattern, text) { return this.replace(new RegExp(pattern, "g"), text); },
