@@ -10,6 +10,7 @@ import (
 
 	"github.com/rogpeppe/go-internal/testscript"
 
+	"github.com/emud-testbed/emud/internal/standin/mote"
 	"github.com/emud-testbed/emud/internal/testenv"
 )
 
@@ -19,7 +20,7 @@ func TestMain(m *testing.M) {
 
 // TestScripts runs testdata/*.txtar. In addition to testscript's own commands, a script has:
 //
-//	needs namespaces | tracing | corpus | tun | xbee-api | PROGRAM ...   skip the test if one is missing
+//	needs namespaces | tracing | corpus | tun | xbee-api | mote | PROGRAM ...   skip the test if one is missing
 //	status N COMMAND ...                                       run a command that must exit with status N
 func TestScripts(t *testing.T) {
 	files, err := filepath.Glob("testdata/*.txtar")
@@ -60,6 +61,10 @@ func needs(ts *testscript.TestScript, _ bool, args []string) {
 		case "corpus":
 			testenv.Corpus(t, ".")
 			ts.Setenv("EMUD_CORPUS", os.Getenv("EMUD_CORPUS"))
+		case "mote": // the stand-in for a mote of Contiki-NG, as standin.cooja
+			library, err := os.ReadFile(mote.Build(t))
+			ts.Check(err)
+			ts.Check(os.WriteFile(ts.MkAbs("standin.cooja"), library, 0o666))
 		case "tun":
 			tun, err := os.OpenFile("/dev/net/tun", os.O_RDWR, 0)
 			if err != nil {

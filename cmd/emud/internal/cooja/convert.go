@@ -47,10 +47,11 @@ func (s *Simulation) convert(moves []plannedMove) (*topology.Scenario, error) {
 	}
 	d.line(0, "name: %s", quote(f.Name()))
 	d.line(0, "description: %s", quote(strings.TrimPrefix(description, ". ")))
+	d.line(0, "dir: %s", quote(f.Dir))
 	d.line(0, "seed: %d", uint64(s.seed))
 	d.line(0, "clock: virtual")
 	if s.program != nil {
-		d.line(0, "duration: %dms", max(s.program.Timeout.Milliseconds(), 1))
+		d.line(0, "duration: %v", max(s.program.Timeout, time.Millisecond))
 	}
 	m := f.Medium
 	d.line(m.Line, "environment: {pathloss: {model: disk, range: %v, interference_range: %v, success_ratio_tx: %v, success_ratio_rx: %v}}",

@@ -92,7 +92,7 @@ func (d *driver) Add(m *script.Mote) error {
 	d.places[node].claimed, d.places[node].id = true, m.ID
 	d.changes = append(d.changes, func() {
 		process := d.Scenario.Nodes[node].Process
-		process.Argv = []string{d.libraries[m.Type]}
+		process.Argv, process.Mote.BlankFlash = []string{d.libraries[m.Type]}, true
 		process.Mote.ID, process.Mote.Seed, process.Mote.BootDelay = m.ID, new(d.moteSeed(m.ID)), bootDelay(d.file, d.random)
 		d.motes, d.places[node].mote, d.places[node].line = append(d.motes, m), m, nil
 		d.moveNode(m)
