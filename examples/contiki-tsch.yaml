@@ -21,7 +21,7 @@ defaults:
 nodes:
   # The collector is the root of RPL and the coordinator of TSCH, so the routes and the time follow it around the field.
   uav:
-    mobility: {orbit: {centre: [40, 40, 20], radius: 25}, speed: "${speed}"}
+    mobility: {orbit: {centre: [0, 0, 20], radius: 25}, speed: "${speed}"}
     run: ["${build}/udp-server.cooja"]
     drift: 10
     metrics:

@@ -166,7 +166,7 @@ func BenchmarkContikiTSCH(b *testing.B) {
 func BenchmarkContikiThousand(b *testing.B) {
 	const seconds = 60
 	set := []string{contiki(b, "root", udpServer), contiki(b, "other", udpClient), "others=999", "stagger=1ms",
-		"nodes.root.position=[465, 465]", fmt.Sprint("duration=", seconds)}
+		"nodes.root.position=[1, 1]", fmt.Sprint("duration=", seconds)}
 	reportFive(b, func() map[string]float64 {
 		c := measureGrid(b, set...)
 		if c.Metrics["responses"] == 0 {

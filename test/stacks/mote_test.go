@@ -77,7 +77,7 @@ func TestContikiCSMA(t *testing.T) {
 
 func TestContikiTSCHFollowsDrift(t *testing.T) {
 	r := run(t, "contiki-grid.yaml", contiki(t, "root", simpleNode), contiki(t, "other", simpleNode),
-		"others=4", "duration=300s", "nodes.root.drift=-20", "nodes.mote.drift=20")
+		"others=4", "nodes.root.position=[0, 0]", "duration=300s", "nodes.root.drift=-20", "nodes.mote.drift=20")
 	if r.Metrics["associated"] != 4 {
 		t.Errorf("4 motes associated %v times", r.Metrics["associated"])
 	}

@@ -195,11 +195,11 @@ func TestLibrariesWithAnotherInterfaceAreRefused(t *testing.T) {
 	}
 }
 
-func TestTheJavaEntryPointsOfRelease48(t *testing.T) {
+func TestTheEntryPointsAndRegistersOfRelease48(t *testing.T) {
 	r := newRig(t)
 	const class = "Java_org_contikios_cooja_corecomm_Lib7_"
-	r.library = standIn(t, "-Dcooja_init="+class+"init", "-Dcooja_tick="+class+"tick")
-	r.boot(0)
+	r.library = standIn(t, "-Dcooja_init="+class+"init", "-Dcooja_tick="+class+"tick", "-DKEEPS_R12")
+	r.boot(0, 1)
 }
 
 func TestAMissingSymbolIsNamed(t *testing.T) {

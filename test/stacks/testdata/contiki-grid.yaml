@@ -1,11 +1,11 @@
-# Cooja's default medium, with a root in a corner of a grid. The motes boot within a second, as in Cooja.
+# Cooja's default medium, with a root beside a grid. The motes boot within a second, as in Cooja.
 duration: 600s
 clock: virtual
 vars: {root: ./udp-server.cooja, other: ./udp-client.cooja, others: 24, stagger: 37ms}
 environment: {pathloss: {model: disk, range: 50, interference_range: 100}}
 defaults: {radio: {attach: contiki}}
 nodes:
-  root: {position: [-30, 0], run: ["${root}"]}
+  root: {position: [-90, 0], run: ["${root}"]}
   mote:
     count: ${others}
     layout: {grid: {spacing: 30}}

@@ -20,7 +20,8 @@
  *
  * It prints "button down" and "button up". It answers a SLIP packet with the same packet.
  *
- * With -DEVERY_MS=N it sends beacons from its boot. With -DSTDERR, echo prints to standard error.
+ * With -DEVERY_MS=N it sends beacons from its boot. With -DSTDERR, echo prints to standard error. With
+ * -DKEEPS_R12 it leaves a value in that register from one tick to the next, as releases before 5.0 do.
  */
 #include <stdarg.h>
 #include <stdint.h>
@@ -31,6 +32,12 @@
 
 #ifndef EVERY_MS
 #define EVERY_MS 0
+#endif
+
+#ifdef KEEPS_R12
+register long kept __asm__("r12");
+#else
+static long kept;
 #endif
 
 int simMoteID, simRandomSeed;
@@ -288,6 +295,9 @@ void cooja_tick(void) {
   if (simMoteIDChanged) {
     simMoteIDChanged = 0;
     srand(simRandomSeed);
+  } else if (kept != simMoteID) {
+    say("lost a register");
   }
   swapcontext(&simulator, &thread);
+  kept = simMoteID;
 }

@@ -104,15 +104,24 @@ TEXT tick<>(SB), NOSPLIT|NOFRAME, $0
 	PUSHQ	SI
 	PUSHQ	DX
 	PUSHQ	CX
-	PUSHQ	AX // aligns the stack
+	PUSHQ	R12 // for serve, which uses none of R13 to R15
 	LEAQ	moteState_random(DI), DI
 	MOVQ	$const_controlAddress, AX
 	MOVQ	control_setstate(AX), AX
 	CALL	AX
 	MOVQ	32(SP), AX
+	MOVQ	moteState_registers+0(AX), R12
+	MOVQ	moteState_registers+8(AX), R13
+	MOVQ	moteState_registers+16(AX), R14
+	MOVQ	moteState_registers+24(AX), R15
 	MOVQ	moteState_tick(AX), AX
 	CALL	AX
-	POPQ	AX
+	MOVQ	32(SP), AX
+	MOVQ	R12, moteState_registers+0(AX)
+	MOVQ	R13, moteState_registers+8(AX)
+	MOVQ	R14, moteState_registers+16(AX)
+	MOVQ	R15, moteState_registers+24(AX)
+	POPQ	R12
 	POPQ	CX
 	POPQ	DX
 	POPQ	SI

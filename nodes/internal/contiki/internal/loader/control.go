@@ -58,13 +58,16 @@ type call struct {
 // randomState has the size that makes rand give the same numbers as in a process of its own.
 type randomState [128]byte
 
-// moteState follows a mote's data in memory. Except for random, its fields are addresses.
+// moteState follows a mote's data in memory. Its first fields are addresses.
 type moteState struct {
 	tick                      uint64
 	frameSize, logLength      uint64
 	rtimerPending, rtimerTime uint64
 	etimerTime                uint64
-	random                    randomState
+
+	random randomState
+	// registers holds R12 to R15 between ticks. Before release 5.0, a mote switches stacks without saving them.
+	registers [4]uint64
 }
 
 // The routines of the machine code, in the order in which they are in the program.
