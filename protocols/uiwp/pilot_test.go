@@ -168,7 +168,31 @@ func TestStayLimitsAVisitThatMakesNoProgress(t *testing.T) {
 	f.wantLog("--stay has passed")
 }
 
-func TestAnUploadFromAnotherSensorDelaysAVisit(t *testing.T) {
+func TestAnUploadDoesNotSlowTheWayToItsSenderOrToTheBase(t *testing.T) {
+	position := sdk.Vec{Y: 150}
+	for args, tour := range map[string][]Site{
+		"--visit hover":                    {{Name: "soil", Position: position}},
+		"--return-after 1 --base 0,300,20": nil,
+	} {
+		f := newFlight(t, Sink{Tour: tour}, "--cruise 40 "+args)
+		f.place("first", sdk.Vec{}, 0, 30, "--stored 12")
+		f.place("soil", position, 0, 80, "--stored 4800")
+		f.fly(5 * time.Second)
+		if f.metrics["data_frames"] < 50 || f.metrics["hovered"]+f.metrics["slowed"] > 0 {
+			t.Errorf("%s: %v; the sink's log:\n%s", args, f.metrics, &f.log)
+		}
+	}
+}
+
+func TestAVisitWaitsForAnUploadFromAnotherSensor(t *testing.T) {
+	f := newFlight(t, Sink{}, "--visit hover --t-ae 1s --max-acks 2 --min-speed 5")
+	f.place("first", sdk.Vec{X: 5}, 0, 100, "--stored 3600")
+	f.place("second", sdk.Vec{Y: 30}, 0, 100, "--gps --class 1 --stored 3600")
+	f.fly(8 * time.Second)
+	f.wantLog("found second", "hovering for first", "collected 28800 of 28800 bytes from first", "flying to second")
+}
+
+func TestVehicleStopsForAnotherSensorOnItsWayToAVisit(t *testing.T) {
 	tour := []Site{{Name: "goal", Position: sdk.Vec{Y: 200}}}
 	f := newFlight(t, Sink{Tour: tour}, "--visit hover --visit-height 20 --cruise 20 --min-speed 5")
 	f.place("goal", tour[0].Position, 0, 25, "--stored 12")
@@ -182,7 +206,7 @@ func TestPassFollowsTheAntennaData(t *testing.T) {
 	passes := []Pass{
 		{Antenna: 3, Course: 30, HeightM: 15, Delivered: 500}, {Antenna: 3, Course: 210, HeightM: 15, Delivered: 700},
 		{Antenna: 3, Course: 90, HeightM: 40, Delivered: 900}, {Antenna: 3, Course: -90, HeightM: 40, Delivered: 100},
-		{Antenna: 4, Course: 0, HeightM: 50, Delivered: 2000},
+		{Antenna: 3, Course: 90, HeightM: 40, Delivered: 400}, {Antenna: 4, Course: 0, HeightM: 50, Delivered: 2000},
 	}
 	const diagonal = 50 / math.Sqrt2
 	for _, c := range []struct {
