@@ -102,6 +102,15 @@ func TestANodeAvoidsAParentThatHasLostTheBase(t *testing.T) {
 		if got["readings"] < m.readingsSent("leaf")-staleFrames-3 || m.logged("leaf", "joined") != 1 {
 			t.Errorf("%s cut off: %g of %g readings\n%s", victim, got["readings"], m.readingsSent("leaf"), &m.log)
 		}
+		for _, f := range m.frames {
+			x, _ := parseMessage(f.Bytes)
+			if x.kind != ack || x.to != 4 || f.From == victim || f.Start < cut {
+				continue
+			}
+			if early := parseAck(x.words).early; early.Abs() > 500*time.Microsecond {
+				t.Fatalf("%s cut off: at %v the leaf is %v early for its other parent", victim, f.Start, early)
+			}
+		}
 	}
 }
 

@@ -178,6 +178,33 @@ func TestOneADVIsSentPerFrameAtAnyDensity(t *testing.T) {
 	}
 }
 
+// Another radio fills the ADV slot with frames that the base detects but cannot decode, as colliding ADVs would.
+func TestUnheardNeighboursCountOnlyIfAsked(t *testing.T) {
+	const frame, noiseFrom = 200 * time.Millisecond, 10 * time.Second
+	advs := func(countUnheard bool) (count int) {
+		m := newMesh(t, fmt.Sprint("--slots 20 --mesh-channels 1 --count-unheard=", countUnheard))
+		m.chain("n", m.base(), 1)
+		m.Add(sdktest.Node{Name: "other", Position: sdk.Vec{X: -0.1, Y: 20}, DriftPPM: -20}, func(n *sdk.Node) error {
+			tx := sdk.Tx{Frame: make([]byte, 60), Access: sdk.Direct, Channel: sdk.On(hopping[0]), At: noiseFrom + 12*time.Millisecond}
+			for n.Await(n.Send(tx)).Kind != sdk.End {
+				tx.At += frame
+			}
+			return nil
+		})
+		m.SetLoss("other", "base", 0.999)
+		m.run(noiseFrom + 200*frame)
+		for _, f := range m.frames {
+			if x, _ := parseMessage(f.Bytes); x.kind == adv && f.From == "base" && f.Start > noiseFrom {
+				count++
+			}
+		}
+		return count
+	}
+	if with, without := advs(true), advs(false); with > 20 || without < 80 { // with one neighbour, 100 are expected
+		t.Errorf("%d ADVs with the estimate, and %d without", with, without)
+	}
+}
+
 func TestTwoMAVsBackOffAndShareLowThroughput(t *testing.T) {
 	m := newMesh(t, "")
 	last := m.chain("n", m.base(), 2)

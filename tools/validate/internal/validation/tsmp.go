@@ -12,39 +12,59 @@ func init() {
 	experiments = append(experiments,
 		experiment{"tsmp-adv", "ADVs that reach the MAV, against density", 1, tsmpADVs},
 		experiment{"tsmp-burst", "The rate of a burst, against hops and channels", 2, tsmpBursts})
-	differences["TSMP"] = "Ours is a tree with one parent for each node, and the paper's is a mesh. Our nodes also estimate the " +
-		"neighbours that they have never heard, and advertise less often for them (†)."
+	differences["TSMP"] = "The rules for parents, extra cells and slowing the frame are ours, and there is no RPL or encryption. " +
+		"Our nodes must learn their neighbours from ADVs. By default they add an estimate of those never heard, which the paper lacks (†)."
 }
 
-func tsmpADVs(l *runner) (result, error) {
-	counts, seeds := pick(l, []float64{10, 20, 40, 80}, []float64{10}), pick(l, 3, 1)
+// tsmpShares returns the share of frames in which the MAV hears an ADV, for each number of nodes.
+func tsmpShares(l *runner, seeds int, counts []float64, set ...string) ([]estimate, error) {
 	var trials []trial
-	captured := counts[:len(counts)/2]
-	for i, n := range slices.Concat(counts, captured) {
-		trials = append(trials, trial{"example:tsmp-adv", []string{"record=summary", fmt.Sprint("nodes=", n), fmt.Sprint("environment.capture=", i >= len(counts))}})
+	for _, n := range counts {
+		trials = append(trials, trial{"example:tsmp-adv", slices.Concat([]string{fmt.Sprint("nodes=", n)}, set, []string{"record=summary"})})
 	}
 	all, err := l.run(seeds, trials...)
 	if err != nil {
+		return nil, err
+	}
+	var shares []estimate
+	for _, runs := range all {
+		shares = append(shares, runs.metric("adv_share").times(100))
+	}
+	return shares, nil
+}
+
+func tsmpADVs(l *runner) (result, error) {
+	const paperPercent = 35
+	counts, seeds := pick(l, []float64{10, 20, 40, 80}, []float64{10}), pick(l, 3, 2)
+	r := result{Method: fmt.Sprintf("`example:tsmp-adv`: %d random layouts in a disc of 120 m, each measured over 480 frames, after 720 frames in which the mesh forms. Nothing is "+
+		"calibrated. In the paper's model two overlapping ADVs are both lost, so capture is off. The paper's rule is `--count-unheard=false`. "+
+		"The paper does not say how its simulated nodes learn their neighbours.", seeds)}
+	plain, err := tsmpShares(l, seeds, counts, "count_unheard=false")
+	if err != nil {
 		return result{}, err
 	}
-	r := result{Method: fmt.Sprintf("`example:tsmp-adv`: %d random layouts in a disc of 120 m, each measured over 480 frames, after 720 frames in which the mesh forms. Nothing is "+
-		"calibrated. In the paper's model two overlapping ADVs are both lost, so capture is off for the comparison. The curve with capture "+
-		"shows what a real receiver would add.", seeds)}
-	heard := quantity{publishedModel, "Frames with an ADV", "%", 0}
-	shares := make([]estimate, len(all))
-	for i, runs := range all {
-		shares[i] = runs.metric("adv_share").times(100)
-		if i < len(counts) {
-			r.Rows = append(r.Rows, heard.compare(fmt.Sprintf("%g nodes", counts[i]), 35, shares[i]).ownController())
-		}
+	estimated, err := tsmpShares(l, seeds, counts)
+	if err != nil {
+		return result{}, err
 	}
-	knownMisses(r.Rows, map[string]float64{"80 nodes": -10.3}, "The cause is not known. The paper's value is inside our confidence interval.")
-	layers := []chart.Layer{published("paper", chart.Grey, []float64{counts[0], counts[len(counts)-1]}, []float64{35, 35}),
-		curve("no capture", chart.Blue, counts, shares[:len(counts)])}
-	if len(captured) > 0 {
-		layers = append(layers, curve("capture", chart.Orange, captured, shares[len(counts):]))
+	byPaper := quantity{publishedModel, "Frames with an ADV, by the paper's rule", "%", 0}
+	byEstimate := quantity{publishedModel, "Frames with an ADV, with our estimate", "%", 0}
+	var paperRows, estimateRows []row
+	for i, n := range counts {
+		at := fmt.Sprintf("%g nodes", n)
+		paperRows = append(paperRows, byPaper.compare(at, paperPercent, plain[i]))
+		estimateRows = append(estimateRows, byEstimate.compare(at, paperPercent, estimated[i]).ownController())
 	}
-	r.Figure.Panels = []chart.Panel{chart.Plot{X: chart.Axis{Label: "Nodes"}, Y: chart.Axis{Label: "Frames with an ADV (%)", Zero: true}, Layers: layers}}
+	const unknown = "The cause is not known."
+	knownMisses(paperRows, map[string]float64{"20 nodes": -15.1, "40 nodes": -17.5}, unknown)
+	knownMisses(paperRows, map[string]float64{"80 nodes": -100},
+		"Nodes that join at once count too few neighbours, so their ADVs keep colliding. Our estimate of the others ends this.")
+	knownMisses(estimateRows, map[string]float64{"40 nodes": -14.3, "80 nodes": -15.9}, unknown)
+	r.Rows = slices.Concat(paperRows, estimateRows)
+	r.Figure.Panels = []chart.Panel{chart.Plot{X: chart.Axis{Label: "Nodes"}, Y: chart.Axis{Label: "Frames with an ADV (%)", Zero: true}, Layers: []chart.Layer{
+		published("paper", chart.Grey, []float64{counts[0], counts[len(counts)-1]}, []float64{paperPercent, paperPercent}),
+		curve("the paper's rule", chart.Orange, counts, plain),
+		curve("with our estimate", chart.Blue, counts, estimated)}}}
 	return r, nil
 }
 
