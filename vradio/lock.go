@@ -2,19 +2,6 @@ package vradio
 
 import "github.com/emud-testbed/emud/internal/seed"
 
-// Receiver selects the model of a radio's receiver.
-type Receiver uint8
-
-// The receiver models. docs/radio.md describes both.
-const (
-	// HardwareReceiver uses the chip's co-channel rejection and its start-up and retuning times. It stays locked onto
-	// a frame only if the preamble and the start-of-frame delimiter (SFD) survive.
-	HardwareReceiver Receiver = iota
-	// NS3Receiver behaves like ns-3's lr-wpan, and is for comparisons with it. Other frames count as white noise, the
-	// first frame holds the receiver until it ends, waking and retuning take no time, and every ACK has five bytes.
-	NS3Receiver
-)
-
 // firmLockBelowSensitivityDB is how far below the sensitivity a frame can hold a receiver. The error curve lets a third
 // of the 40-bit preambles and SFDs through at levels where no frame of a useful length arrives, because it does not
 // model detection and timing recovery. Data sheets give no figure for those, so this one is an assumption.
