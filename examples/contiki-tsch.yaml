@@ -7,7 +7,7 @@
 version: 1
 name: contiki-tsch
 clock: virtual
-duration: 15min
+duration: 10min
 vars:
   build: contiki-ng/examples/rpl-udp/build/cooja   # the folder with the two libraries
   speed: 3

@@ -104,8 +104,8 @@ func TestLookingAheadChangesNothing(t *testing.T) {
 			n := r.prepare(float64(10 * i))
 			n.port.Options.DriftPPM, n.config.BootDelay = float64(700*i-4000), time.Duration(i)*37*time.Microsecond
 			command := "slots 10000\n"
-			if i%4 == 3 {
-				command = fmt.Sprintf("every %d\n", 20+i)
+			if i%2 == 1 {
+				command += fmt.Sprintf("every %d\n", 12+i)
 			}
 			n.start().Input([]byte(command))
 			nodes = append(nodes, n)
@@ -130,4 +130,17 @@ func TestLookingAheadChangesNothing(t *testing.T) {
 	if aheadBatches > plainBatches*3/4 {
 		t.Errorf("looking ahead took %d batches, against %d without", aheadBatches, plainBatches)
 	}
+}
+
+func TestABatchEndsAtAnEtimer(t *testing.T) {
+	r := newRig(t)
+	a, b := r.prepare(0), r.prepare(10)
+	b.config.BootDelay = 200 * time.Microsecond
+	a.start().Input([]byte("every 98\n")) // typed at 2 ms
+	b.start().Input([]byte("every 98\n"))
+	r.Pass(50 * time.Millisecond)
+	// With this tick, a's beacon at 100 ms is not in the queue when the batch with b's is formed.
+	r.network.book(a.Mote, vradio.Time(99_700*time.Microsecond))
+	r.Pass(60 * time.Millisecond)
+	contains(t, b.printed(), "channel busy\n")
 }
