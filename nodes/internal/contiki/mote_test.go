@@ -143,12 +143,13 @@ func TestACrashEndsOnlyThatMote(t *testing.T) {
 }
 
 func TestAHangIsNamed(t *testing.T) {
-	r := newRig(t)
+	r := newRigOnClock(t, false)
 	nodes := r.boot(0, 1, 2)
 	// The hanging mote is alone in its batch, so a slow host cannot make another look as if it hung.
 	r.network.loader.HangLimit = 300 * time.Millisecond
 	nodes[1].command("hang")
 	contains(t, fmt.Sprint(nodes[1].host.Err), "its mote hangs")
+	contains(t, fmt.Sprint(nodes[1].host.Warnings), "all radios waited")
 	if nodes[0].host.Err != nil || nodes[2].host.Err != nil {
 		t.Errorf("other motes were blamed: %v, %v", nodes[0].host.Err, nodes[2].host.Err)
 	}

@@ -6,6 +6,7 @@ package contiki
 import (
 	"container/heap"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"time"
@@ -174,6 +175,10 @@ func (n *Network) runBatch(now vradio.Time) {
 		n.ticks = append(n.ticks, tick)
 	}
 	done, err := n.loader.Tick(n.ticks)
+	if i, found := n.loader.Slow(); found && i < len(batch) && n.loop.Mode().CanBeLate() {
+		batch[i].port.Warn(fmt.Sprintf("a tick of its mote took %v or more, during which all radios waited, as if the host had paused emud; "+
+			"either the mote computed for that long or the host was short of CPU, so use clock: virtual", loader.SlowTick))
+	}
 	if err != nil {
 		done++
 	}

@@ -75,7 +75,12 @@ type rig struct {
 
 func newRig(t *testing.T) *rig {
 	t.Helper()
-	r := &rig{Air: porttest.NewAir(t, true), t: t, library: standIn(t, "-g")}
+	return newRigOnClock(t, true)
+}
+
+func newRigOnClock(t *testing.T, virtual bool) *rig {
+	t.Helper()
+	r := &rig{Air: porttest.NewAir(t, virtual), t: t, library: standIn(t, "-g")}
 	r.loop = &countingLoop{Loop: r.Loop}
 	r.network = NewNetwork(r.loop)
 	t.Cleanup(r.network.Close)

@@ -16,6 +16,8 @@ import (
 const (
 	// pollInterval is how often a wait checks whether it should end.
 	pollInterval = 10 * time.Millisecond
+	// SlowTick is the real time from which a tick counts as slow.
+	SlowTick = 100 * time.Millisecond
 	// setupLimit is how long the loader may take for a call that runs no mote's code.
 	setupLimit = time.Minute
 	// hangSignal interrupts a mote that hangs, to find out where it is.
@@ -54,6 +56,7 @@ func (l *Loader) run(count int, limit time.Duration) (done int, err error) {
 	}
 	c := l.control
 	c.count, c.done, c.stop, c.faulted = uint64(count), 0, 0, 0
+	l.slowCall = -1
 	atomic.StoreUint32(&c.turn, 1)
 	l.futex(futexWake, nil)
 	l.broken = l.await(limit)
@@ -88,6 +91,9 @@ func (l *Loader) await(limit time.Duration) error {
 			seenDone, waited = done, 0
 		}
 		waited += pollInterval
+		if waited >= SlowTick {
+			l.slowCall = int(seenDone)
+		}
 		if waited > limit {
 			return &hang{limit: limit}
 		}

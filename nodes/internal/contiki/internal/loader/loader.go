@@ -44,10 +44,11 @@ type Config struct {
 // Loader is emud's side of a loader. Use it on one goroutine at a time.
 type Loader struct {
 	Config
-	process Process
-	exited  chan struct{}
-	status  syscall.WaitStatus // valid when exited is closed
-	broken  error              // why it can make no more calls
+	process  Process
+	exited   chan struct{}
+	status   syscall.WaitStatus // valid when exited is closed
+	broken   error              // why it can make no more calls
+	slowCall int                // the index of a call in the latest batch that took SlowTick or longer, or -1
 
 	memory, output *os.File
 	memoryBytes    int64

@@ -174,6 +174,9 @@ func (l *Loader) Tick(batch []Tick) (done int, err error) {
 	return done, nil
 }
 
+// Slow returns the index of a tick in the latest batch that took SlowTick or longer, if there was one.
+func (l *Loader) Slow() (index int, found bool) { return l.slowCall, l.slowCall >= 0 }
+
 // explain returns the error for a call of this mote that did not return. err is the result of run.
 func (m *Mote) explain(err error) error {
 	if hung, ok := errors.AsType[*hang](err); ok {
