@@ -244,7 +244,7 @@ func (e *evidence) explainSilence() diagnosis {
 		outlook = fmt.Sprintf("the link would have failed (%v)", e.explainChannel(senderMHz))
 	case a.PAN != b.PAN:
 		outlook = fmt.Sprintf("the link may have failed (%v)", e.explain(&finding{cause: wrongPAN}))
-	case listened < e.q.end/2:
+	case listened+b.transmitted < e.q.end/2:
 		outlook = fmt.Sprintf("%s listened for only %.3g%% of the time", b.Name, 100*float64(listened)/float64(e.q.end))
 	case !predicted:
 		outlook = fmt.Sprintf("at their closest, the nodes were %.0f m apart", distanceAt(a, b, at))

@@ -36,6 +36,7 @@ type node struct {
 	off          []record.Span             // sorted; the last one ends at vradio.Never if the radio stayed off
 	listened     map[float64]time.Duration // by frequency in MHz
 	frequencyMHz history
+	transmitted  time.Duration
 	lastChange   record.Change
 	outages      []outage
 	receivers    []string // the other ends of its links
@@ -113,6 +114,9 @@ func (q *inquiry) readRows() error {
 func (n *node) addListening(until time.Duration) {
 	if n.lastChange.State == vradio.Listen {
 		n.listened[n.lastChange.MHz] += until - n.lastChange.At
+	}
+	if n.lastChange.State == vradio.Transmit {
+		n.transmitted += until - n.lastChange.At
 	}
 }
 
