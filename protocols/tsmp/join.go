@@ -63,15 +63,19 @@ func (n *node) avoids(neighbour uint16) bool { return n.number < n.avoidUntil[ne
 // planRequest decides whether a node that has joined asks for a cell: an extra one if records are piling up, or else
 // one to another parent.
 func (n *node) planRequest() {
+	preferred := n.preferredParent().address
+	needsCell := n.backlogFrames >= backlogLimit && len(n.slotsTo(preferred)) < n.config.maxCells && !n.avoids(preferred)
 	if n.pending != nil {
-		if n.number-n.pending.since > requestTimeout {
-			n.forward(record{kind: release, linkID: n.pending.linkID}) // the manager may have granted it
-			n.abandonRequest()
+		// A request to a neighbour that has died must not hold up the cell that the records need.
+		inTheWay := needsCell && n.pending.parent != preferred
+		if !inTheWay && n.number-n.pending.since <= requestTimeout {
+			return
 		}
+		n.forward(record{kind: release, linkID: n.pending.linkID}) // the manager may have granted it
+		n.abandonRequest()
 		return
 	}
-	preferred := n.preferredParent().address
-	if n.backlogFrames >= backlogLimit && len(n.slotsTo(preferred)) < n.config.maxCells && !n.avoids(preferred) {
+	if needsCell {
 		n.beginRequest(cellRequest, preferred)
 		return
 	}

@@ -196,6 +196,29 @@ func TestExtraCellsCarryAHeavyLoad(t *testing.T) {
 	}
 }
 
+// The relay hears a neighbour that never hears it, and so keeps asking it to be a parent.
+func TestAnUnansweredRequestDoesNotDelayExtraCells(t *testing.T) {
+	m := newMesh(t, "--slots 50")
+	m.addNode("deaf", "--parents 1", m.base())
+	m.addNode("relay", "--every 60 --readings 100", "base", "deaf")
+	oneWay := m.Medium().Overridden(m.radios["relay"], m.radios["deaf"])
+	oneWay.Cut = true
+	m.Medium().Override(m.radios["relay"], m.radios["deaf"], oneWay)
+	m.run(35 * time.Second)
+	var asked, extra bool
+	for _, f := range m.frames {
+		x, _ := parseMessage(f.Bytes)
+		// The first readings are taken at 28.5 s, and need 12 frames with one cell.
+		if f.From == "relay" && x.kind == join && f.Start < 34*time.Second {
+			asked = asked || x.to == 2
+			extra = extra || x.to == 1 && f.Start > 28*time.Second
+		}
+	}
+	if !asked || !extra {
+		t.Errorf("asked the neighbour: %v; asked the base for a cell in time: %v\n%s", asked, extra, &m.log)
+	}
+}
+
 // A relay with a full queue must not drop what its child sends, or lose the child. Its extra cells go back to the
 // manager when the child is gone.
 func TestAFullRelayHoldsBackItsChildAndCellsAreReturned(t *testing.T) {

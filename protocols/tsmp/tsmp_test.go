@@ -208,8 +208,9 @@ func TestUnheardNeighboursCountOnlyIfAsked(t *testing.T) {
 func TestTwoMAVsBackOffAndShareLowThroughput(t *testing.T) {
 	m := newMesh(t, "")
 	last := m.chain("n", m.base(), 2)
-	m.add(sdktest.Node{Name: "one"}, &MAV{}, "", last)
-	m.add(sdktest.Node{Name: "two"}, &MAV{}, "", last)
+	// They are equally far from the last node, so their requests destroy each other.
+	m.add(sdktest.Node{Name: "one", Path: mobility.Fixed{Position: mobility.Vec{X: 2, Y: 10}}}, &MAV{}, "", last)
+	m.add(sdktest.Node{Name: "two", Path: mobility.Fixed{Position: mobility.Vec{X: 2, Y: 30}}}, &MAV{}, "", last)
 	if got := m.run(10 * time.Minute); got["mav_records"] < 300 || m.Metrics("one")["requests_unanswered"]+m.Metrics("two")["requests_unanswered"] == 0 {
 		t.Errorf("%v", got)
 	}
