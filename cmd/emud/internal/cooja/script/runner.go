@@ -31,8 +31,9 @@ type Runner struct {
 	check   *time.Timer
 	result  *Result
 
-	instant  time.Duration // the simulated time of the latest turn
-	computed time.Duration // the real time that the script has used at that instant
+	instant      time.Duration // the simulated time of the latest turn
+	computed     time.Duration // the real time that the script has used at that instant
+	countedUntil time.Time
 
 	// The rest belongs to the script's goroutine.
 	timedOut    bool
@@ -75,10 +76,10 @@ func (r *Runner) turn(m *Message) *Result {
 	if now := r.world.Now(); now != r.instant {
 		r.instant, r.computed = now, 0
 	}
-	started := time.Now()
+	r.countedUntil = time.Now()
 	r.turns <- m
-	r.result = r.awaitYield(started)
-	r.computed += time.Since(started)
+	r.result = r.awaitYield()
+	r.countTime()
 	if r.result == nil && r.computed > r.HangLimit {
 		r.vm.Interrupt(r.hang())
 		r.turns <- m
@@ -87,8 +88,16 @@ func (r *Runner) turn(m *Message) *Result {
 	return r.result
 }
 
+// countTime adds the real time that has passed to the script's account. It leaves out most of a long gap, which means
+// that emud itself was suspended.
+func (r *Runner) countTime() {
+	now := time.Now()
+	r.computed += min(now.Sub(r.countedUntil), 4*checkPeriod)
+	r.countedUntil = now
+}
+
 // awaitYield waits for the end of a turn, and ends a script that takes too much time or memory.
-func (r *Runner) awaitYield(started time.Time) *Result {
+func (r *Runner) awaitYield() *Result {
 	var heapAtFirstCheck uint64
 	for {
 		r.check.Reset(checkPeriod)
@@ -97,6 +106,7 @@ func (r *Runner) awaitYield(started time.Time) *Result {
 			return result
 		case <-r.check.C:
 		}
+		r.countTime()
 		heap := heapBytes()
 		if heapAtFirstCheck == 0 {
 			heapAtFirstCheck = heap
@@ -104,7 +114,7 @@ func (r *Runner) awaitYield(started time.Time) *Result {
 		switch {
 		case r.world.Stopping():
 			return r.interrupt(&Result{Outcome: NoVerdict, Detail: "the run was stopped while the script was computing"})
-		case r.computed+time.Since(started) > r.HangLimit:
+		case r.computed > r.HangLimit:
 			return r.interrupt(r.hang())
 		case heap > heapAtFirstCheck+maxTurnBytes:
 			return r.interrupt(&Result{Outcome: NoVerdict, Detail: fmt.Sprintf("the script was stopped, because it took more than %d GiB "+
