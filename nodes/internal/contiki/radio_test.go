@@ -112,7 +112,7 @@ func TestLookingAheadChangesNothing(t *testing.T) {
 		}
 		r.Pass(time.Second)
 		for _, f := range r.Frames {
-			story = append(story, fmt.Sprint(f.From.Name(), f.Start, f.PSDU))
+			story = append(story, fmt.Sprintf("%s %d %x", f.From.Name(), f.Start, f.PSDU))
 		}
 		for _, n := range nodes {
 			story = append(story, n.printed(), fmt.Sprint(n.port.Radio.Stats()))

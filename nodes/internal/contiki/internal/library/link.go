@@ -33,7 +33,7 @@ var byteOrder = binary.LittleEndian
 func (l *Library) readRelocations(symbols []elf.Symbol) error {
 	imports := map[int]int{} // from the index of a symbol to that of its Import
 	for _, section := range l.file.Sections {
-		if section.Flags&elf.SHF_ALLOC == 0 || section.Type != elf.SHT_RELA && section.Type != sectionRELR {
+		if section.Flags&elf.SHF_ALLOC == 0 || section.Type != elf.SHT_RELA && section.Type != sectionRELR { //nolint:misspell // a name from ELF
 			continue
 		}
 		table, err := section.Data()
@@ -52,7 +52,7 @@ func (l *Library) readRelocations(symbols []elf.Symbol) error {
 	return nil
 }
 
-// readTable reads Elf64_Rela entries, as the System V ABI for AMD64 defines them.
+// readTable reads relocations with addends, as the System V ABI for AMD64 defines them.
 func (l *Library) readTable(table []byte, symbols []elf.Symbol, imports map[int]int) error {
 	for ; len(table) >= relaBytes; table = table[relaBytes:] {
 		address, info, addend := byteOrder.Uint64(table), byteOrder.Uint64(table[8:]), byteOrder.Uint64(table[16:])

@@ -58,7 +58,7 @@ func (l *Loader) run(count int, limit time.Duration) (done int, err error) {
 	c.count, c.done, c.stop, c.faulted = uint64(count), 0, 0, 0
 	l.slowCall = -1
 	atomic.StoreUint32(&c.turn, 1)
-	l.futex(futexWake, nil)
+	_ = l.futex(futexWake, nil) // a wake cannot fail
 	l.broken = l.await(limit)
 	done = int(min(atomic.LoadUint64(&c.done), uint64(count)))
 	if hung, ok := l.broken.(*hang); ok { //nolint:errorlint // await does not wrap it

@@ -27,7 +27,7 @@ func program() ([]byte, error) {
 		entry(elf.DT_NEEDED, name("libc.so.6")), entry(elf.DT_NEEDED, name("libdl.so.2")),
 		entry(elf.DT_STRTAB, programAddress+namesAt), entry(elf.DT_STRSZ, uint64(len(names))),
 		entry(elf.DT_SYMTAB, programAddress+symbolsAt), entry(elf.DT_SYMENT, elf.Sym64Size),
-		entry(elf.DT_RELA, programAddress+relocationsAt), entry(elf.DT_RELASZ, 24), entry(elf.DT_RELAENT, 24),
+		entry(elf.DT_RELA, programAddress+relocationsAt), entry(elf.DT_RELASZ, 24), entry(elf.DT_RELAENT, 24), //nolint:misspell // a name from ELF
 		entry(elf.DT_NULL, 0),
 	}
 	segment := func(kind elf.ProgType, flags elf.ProgFlag, offset, size uint64) elf.Prog64 {
