@@ -46,10 +46,7 @@ func (m *Model) gainsOfBatch(tx *End, rx []*End, hz float64, t time.Duration, ga
 		m.fading.apply(pairs, hz, t, gains)
 	}
 	if m.shadowing != nil {
-		for i := range pairs {
-			p := &pairs[i]
-			p.log2 += log2PerDB * m.shadowing.gainDB(p.a, p.b)
-		}
+		m.shadowing.apply(pairs)
 	}
 	for i := range pairs {
 		p := &pairs[i]
@@ -87,5 +84,21 @@ func (f *fading) apply(pairs []pair, hz float64, t time.Duration, gains []float6
 	}
 	for i := range pairs {
 		gains[i] *= f.power(positions[i], &cells[i])
+	}
+}
+
+// apply adds each link's shadowing to its logarithmic terms. It separates the reads for the same reason as fading.apply.
+func (s *shadowing) apply(pairs []pair) {
+	var positions [batchSize][2]tilePos
+	var cells [batchSize][2]shadowCell
+	for i := range pairs {
+		positions[i][0], positions[i][1] = s.position(pairs[i].a, pairs[i].b), s.position(pairs[i].b, pairs[i].a)
+	}
+	for i := range pairs {
+		s.read(positions[i][0], &cells[i][0])
+		s.read(positions[i][1], &cells[i][1])
+	}
+	for i := range pairs {
+		pairs[i].log2 += log2PerDB * s.combine(positions[i][0], positions[i][1], &cells[i])
 	}
 }

@@ -41,12 +41,28 @@ func newShadowing(c Shadowing, seed uint64) *shadowing {
 // gainDB adds the field's values at the link's two tile positions, one for each order of its ends. The sum depends
 // only on where the ends are, so two nodes at the same place have the same shadowing towards a third.
 func (s *shadowing) gainDB(a, b *End) float64 {
-	one, other := a.first.add(b.second).tilePos(s.scale).add(s.origin), b.first.add(a.second).tilePos(s.scale).add(s.origin)
-	t := s.tile
-	r, c := one.cell()
-	sum := one.interpolate(t[r][c], t[r][c+1], t[r+1][c], t[r+1][c+1])
-	r, c = other.cell()
-	sum += other.interpolate(t[r][c], t[r][c+1], t[r+1][c], t[r+1][c+1])
+	var cells [2]shadowCell
+	one, other := s.position(a, b), s.position(b, a)
+	s.read(one, &cells[0])
+	s.read(other, &cells[1])
+	return s.combine(one, other, &cells)
+}
+
+func (s *shadowing) position(a, b *End) tilePos {
+	return a.first.add(b.second).tilePos(s.scale).add(s.origin)
+}
+
+// shadowCell holds the field at the corners of a cell, by row and then by column.
+type shadowCell [2][2]int8
+
+func (s *shadowing) read(at tilePos, cell *shadowCell) {
+	r, c := at.cell()
+	cell[0], cell[1] = [2]int8(s.tile[r][c:c+2]), [2]int8(s.tile[r+1][c:c+2])
+}
+
+func (s *shadowing) combine(one, other tilePos, cells *[2]shadowCell) float64 {
+	p, q := &cells[0], &cells[1]
+	sum := one.interpolate(p[0][0], p[0][1], p[1][0], p[1][1]) + other.interpolate(q[0][0], q[0][1], q[1][0], q[1][1])
 	gainDB := float64(sum) * s.stepDB
 
 	// The two positions of a short link are close together. Correct for their correlation, which would increase the
