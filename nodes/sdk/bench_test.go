@@ -7,31 +7,21 @@ import (
 	"syscall"
 	"testing"
 	"time"
+
+	"github.com/emud-testbed/emud/internal/testenv"
 )
 
-// BenchmarkWakeUp runs processes that each wake eight times a second, and compares that with a plain socket round
-// trip. The speed includes the start and the end of the run; the cost of a wake-up does not.
+// BenchmarkWakeUp runs processes that each wake eight times a second, and compares the cost of a wake-up with a plain
+// socket round trip. That cost does not include the start and the end of the run.
 func BenchmarkWakeUp(b *testing.B) {
-	const wakeUps = 120_000
-	for _, processes := range []int{1, 50} {
-		b.Run(fmt.Sprint("processes=", processes), func(b *testing.B) {
-			var bare, wake, speed, runs float64
-			for b.Loop() {
-				bare += roundTrip(b, wakeUps)
-				began := time.Now()
-				s := mustPass(b, fmt.Sprintf(virtual+"duration: %ds", wakeUps/8/processes),
-					fmt.Sprintf("n: {count: %d, layout: {grid: {spacing: 30}}, run: [emud, program, duty]}", processes))
-				speed += s.DurationS / time.Since(began).Seconds()
-				wake += s.Metrics["wall_s"] / s.Metrics["wakes"] / float64(processes)
-				runs++
-			}
-			b.ReportMetric(0, "ns/op")
-			b.ReportMetric(speed/runs, "x-real-time")
-			b.ReportMetric(wake/runs*1e6, "µs/wake-up")
-			b.ReportMetric(bare/runs*1e6, "µs/round-trip")
-			b.ReportMetric(wake/bare, "round-trips/wake-up")
-		})
-	}
+	const wakeUps, processes = 40_000, 50
+	testenv.ReportMedians(b, func() map[string]float64 {
+		roundTripS := roundTrip(b, wakeUps)
+		s := mustPass(b, fmt.Sprintf(virtual+"duration: %ds", wakeUps/8/processes),
+			fmt.Sprintf("n: {count: %d, layout: {grid: {spacing: 30}}, run: [emud, program, duty]}", processes))
+		wakeUpS := s.Metrics["wall_s"] / s.Metrics["wakes"] / processes
+		return map[string]float64{"µs/wake-up": 1e6 * wakeUpS, "round-trips/wake-up": wakeUpS / roundTripS}
+	})
 }
 
 // roundTrip returns the seconds that it takes to pass a short message to another process and back.

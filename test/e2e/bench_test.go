@@ -3,10 +3,12 @@ package e2e
 import (
 	"context"
 	"fmt"
+	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 	"testing"
@@ -76,42 +78,30 @@ func receptionsPerFrame(s record.Summary) float64 {
 	return float64(received) / float64(sent)
 }
 
-// ns3Grid builds and runs the equivalent ns-3 simulation, and returns its output.
-func ns3Grid(b *testing.B, nodes, seconds int) string {
-	source, binary := testenv.Corpus(b, "../bench/ns3-grid.cc"), filepath.Join(b.TempDir(), "ns3-grid")
-	build := exec.Command(testenv.Program(b, "g++"), "-O2", "-std=c++17", source, "-o", binary,
+// buildNS3Grid compiles the ns-3 version of example:grid, and returns the program's path.
+func buildNS3Grid(b *testing.B) string {
+	binary := filepath.Join(b.TempDir(), "ns3_grid")
+	build := exec.Command(testenv.Program(b, "g++"), "-O2", "-std=c++17", "testdata/ns3_grid.cc", "-o", binary,
 		"-lns3-lr-wpan", "-lns3-spectrum", "-lns3-propagation", "-lns3-mobility", "-lns3-network", "-lns3-core")
 	if out, err := build.CombinedOutput(); err != nil {
 		testenv.Missing(b, fmt.Sprintf("Debian's libns3-dev (%.200s)", out))
 	}
-	out, err := exec.Command(binary, strconv.Itoa(nodes), strconv.Itoa(seconds)).Output()
-	if err != nil {
-		b.Fatal(err)
-	}
-	return string(out)
+	return binary
 }
 
+const gridSeconds = 60
+
 // gridCost runs example:grid. It measures the complete emud process, from reading the scenario to writing the summary.
-func (l *lab) gridCost(sets ...string) (c cost, speed float64) {
-	const seconds = 60
-	args := []string{"run", "example:grid", "--out", "out", "--force", "--set", fmt.Sprint("duration=", seconds)}
+func (l *lab) gridCost(sets ...string) cost {
+	args := []string{"run", "example:grid", "--out", "out", "--force", "--set", fmt.Sprint("duration=", gridSeconds)}
 	for _, set := range sets {
 		args = append(args, "--set", set)
 	}
-	c = l.measure(args...)
-	c.cpuS /= seconds
-	return c, seconds / c.wallS
+	return l.measure(args...)
 }
 
 func BenchmarkGrid(b *testing.B) {
-	l := newLab(b, "")
-	b.Run("ns-3", func(b *testing.B) {
-		theirs := ns3Grid(b, 1000, 20)
-		ours, _ := l.gridCost()
-		cpu := number(b, theirs, "cpu_per_sim_s=")
-		report(b, map[string]float64{"ms-CPU/s": 1e3 * ours.cpuS, "ns-3-ms-CPU/s": 1e3 * cpu, "times-less-CPU": cpu / ours.cpuS,
-			"receptions/frame": receptionsPerFrame(l.summary("out")), "ns-3-receptions/frame": number(b, theirs, "received=") / number(b, theirs, "sent=")})
-	})
+	b.Run("ns-3", benchmarkAgainstNS3)
 	for _, c := range []struct {
 		name string
 		sets []string
@@ -119,13 +109,36 @@ func BenchmarkGrid(b *testing.B) {
 		{"10000", []string{"nodes=10000"}},
 		{"moving", []string{"environment.shadowing={sigma: 4, decorrelation: 20}", "environment.fading={model: rician, k: 10}", "nodes.mote.radio.antenna=dipole",
 			"nodes.mote.mobility={random_waypoint: {area: [[-465, -465, 0], [465, 465, 0]]}, speed: 2}"}},
+		{"bystander", []string{"nodes.bystander={position: [1000000, 0, 0], radio: {chip: sx1276, sf: 12}}"}},
 	} {
 		b.Run(c.name, func(b *testing.B) {
-			still, _ := l.gridCost()
-			ours, speed := l.gridCost(c.sets...)
-			report(b, map[string]float64{"ms-CPU/s": 1e3 * ours.cpuS, "times-1000-still": ours.cpuS / still.cpuS, "MB": ours.peakMB, "x-real-time": speed})
+			l := newLab(b, "")
+			testenv.ReportMedians(b, func() map[string]float64 {
+				still, ours := l.gridCost(), l.gridCost(c.sets...)
+				return map[string]float64{"ms-CPU/s": 1e3 * ours.cpuS / gridSeconds, "times-the-grid": ours.cpuS / still.cpuS,
+					"MB": ours.peakMB, "x-real-time": gridSeconds / ours.wallS}
+			})
 		})
 	}
+}
+
+func benchmarkAgainstNS3(b *testing.B) {
+	const ns3Seconds = 10 // its start-up is not counted, so a shorter run gives the same cost per second
+	l, binary := newLab(b, ""), buildNS3Grid(b)
+	testenv.ReportMedians(b, func() map[string]float64 {
+		out, err := exec.Command(binary, "1000", strconv.Itoa(ns3Seconds)).Output()
+		if err != nil {
+			b.Fatal(err)
+		}
+		oursS, theirsS := l.gridCost().cpuS/gridSeconds, number(b, string(out), "CPU seconds:")/ns3Seconds
+		ourReceptions := receptionsPerFrame(l.summary("out"))
+		theirReceptions := number(b, string(out), "received:") / number(b, string(out), "sent:")
+		if math.Abs(ourReceptions/theirReceptions-1) > 0.05 {
+			b.Fatalf("a frame has %.2f receptions in emud and %.2f in ns-3, so the times are not comparable", ourReceptions, theirReceptions)
+		}
+		return map[string]float64{"ms-CPU/s": 1e3 * oursS, "ns-3-ms-CPU/s": 1e3 * theirsS, "times-less-CPU": theirsS / oursS,
+			"receptions/frame": ourReceptions, "ns-3-receptions/frame": theirReceptions}
+	})
 }
 
 // pingers returns a scenario of nodes 30 m apart, each of which pings the next once a second.
@@ -137,71 +150,75 @@ func pingers(n int, head string) string {
 	return text
 }
 
-func BenchmarkPings(b *testing.B) {
-	testenv.Program(b, "ping")
-	for _, n := range []int{250, 1000} {
-		b.Run(fmt.Sprint(n), func(b *testing.B) {
-			const seconds = 30
-			l := newLab(b, pingers(n, fmt.Sprint("duration: ", seconds)))
-			began := time.Now()
-			for range n {
-				if err := exec.Command(testenv.Program(b, "unshare"), "-n", "true").Run(); err != nil {
-					testenv.Missing(b, "root, for unshare -n")
-				}
-			}
-			unshare := time.Since(began).Seconds()
-			time.Sleep(2 * time.Second) // let the kernel remove those namespaces
-			cmd := l.start("run", "s.yaml", "--out", "out")
-			l.await("the first frame", func() bool { return strings.Count(l.read("out/receptions.csv"), "\n") > 1 })
-			ctx, cancel := context.WithTimeout(b.Context(), (seconds-2)*time.Second)
-			defer cancel()
-			bare := clock.BareTimer(ctx, time.Millisecond).Quantile(0.99).Seconds() * 1e6
-			peak := memoryMB(cmd.Process.Pid, "VmHWM")
-			if err := cmd.Wait(); err != nil {
-				b.Fatal(err, cmd.Stdout)
-			}
-			s := l.summary("out")
-			report(b, map[string]float64{"p99-µs": s.Timing.LatenessP99US, "timerfd-p99-µs": bare, "times-timerfd": s.Timing.LatenessP99US / bare, "MB": peak,
-				"start-s": s.Timing.StartupS, "unshare-s": unshare, "times-unshare": s.Timing.StartupS / unshare, "frames/s": float64(s.Total().Delivered) / seconds})
-		})
+// unshareS returns the time that it takes to create a number of network namespaces, one after another.
+func unshareS(b *testing.B, count int) float64 {
+	unshare, began := testenv.Program(b, "unshare"), time.Now()
+	for range count {
+		if err := exec.Command(unshare, "-n", "true").Run(); err != nil {
+			testenv.Missing(b, "root, for unshare -n")
+		}
 	}
+	return time.Since(began).Seconds()
 }
 
-// BenchmarkRecording compares record=full with record=summary for lateness in real time. It also measures memory in
+func BenchmarkPings(b *testing.B) {
+	const nodes, seconds = 250, 12
+	const cleanUpTime = 2 * time.Second // in which the kernel removes the namespaces of the previous step
+	testenv.Program(b, "ping")
+	testenv.ReportMedians(b, func() map[string]float64 {
+		l := newLab(b, pingers(nodes, fmt.Sprint("duration: ", seconds)))
+		time.Sleep(cleanUpTime)
+		bareStartS := unshareS(b, nodes)
+		time.Sleep(cleanUpTime)
+		cmd := l.start("run", "s.yaml", "--out", "out")
+		l.await("the first frame", func() bool { return strings.Count(l.read("out/receptions.csv"), "\n") > 1 })
+		ctx, cancel := context.WithTimeout(b.Context(), (seconds-2)*time.Second)
+		defer cancel()
+		bareUS := clock.BareTimer(ctx, time.Millisecond).Quantile(0.99).Seconds() * 1e6
+		peakMB := memoryMB(cmd.Process.Pid, "VmHWM")
+		if err := cmd.Wait(); err != nil {
+			b.Fatal(err, cmd.Stdout)
+		}
+		timing := l.summary("out").Timing
+		return map[string]float64{"p99-µs": timing.LatenessP99US, "times-timerfd": timing.LatenessP99US / bareUS, "MB": peakMB,
+			"start-s": timing.StartupS, "times-unshare": timing.StartupS / bareStartS}
+	})
+}
+
+// BenchmarkRecording compares a full record with a summary for lateness in real time. It also measures memory in
 // virtual time.
 func BenchmarkRecording(b *testing.B) {
-	l := newLab(b, "")
-	run := func(record, clock string, nodes, seconds int) cost {
-		return l.measure("run", "example:grid", "--out", "out", "--force", "--clock", clock,
-			"--set", "record="+record, "--set", fmt.Sprint("nodes=", nodes), "--set", fmt.Sprint("duration=", seconds))
-	}
 	b.Run("lateness", func(b *testing.B) {
-		figures := map[string]float64{}
-		for _, record := range []string{"summary", "full"} {
-			run(record, "real", 1000, 15)
+		l := newLab(b, "")
+		p99US := func(record string) float64 {
+			l.gridCost("clock=real", "duration=6", "record="+record)
 			s := l.summary("out")
-			figures[record+"-p99-µs"], figures[record+"-warnings"] = s.Timing.LatenessP99US, float64(len(s.Warnings))
+			if slices.ContainsFunc(s.Warnings, func(w string) bool { return strings.Contains(w, "missing from the record") }) {
+				b.Fatalf("the record is incomplete: %q", s.Warnings)
+			}
+			return s.Timing.LatenessP99US
 		}
-		report(b, figures)
+		testenv.ReportMedians(b, func() map[string]float64 {
+			summary, full := p99US("summary"), p99US("full")
+			return map[string]float64{"summary-p99-µs": summary, "full-p99-µs": full, "times-summary": full / summary}
+		})
 	})
 	b.Run("memory", func(b *testing.B) {
-		short, long := run("full", "virtual", 1000, 34), run("full", "virtual", 1000, 340)
-		receptions := float64(new(l.summary("out")).Total().Delivered)
-		page := l.measure("report", "out")
-		report(b, map[string]float64{"MB": short.peakMB, "MB-10-times-as-long": long.peakMB, "million-receptions": receptions / 1e6,
-			"report-s": page.wallS, "report-memory-MB": page.peakMB, "report-file-MB": float64(len(l.read("out/report.html"))) / 1e6})
+		l := newLab(b, "")
+		testenv.ReportMedians(b, func() map[string]float64 {
+			short, long := l.gridCost("record=full", "duration=15"), l.gridCost("record=full", "duration=150")
+			return map[string]float64{"MB": long.peakMB, "times-the-short-run": long.peakMB / short.peakMB}
+		})
 	})
 }
 
 func BenchmarkSweepWorkers(b *testing.B) {
-	for _, c := range [][]string{{"example:uiwp-pass", "--vary", "altitude=5..25:5"}, {"example:grid", "--vary", "nodes=300..340:10"}} {
-		b.Run(strings.TrimPrefix(c[0], "example:"), func(b *testing.B) {
-			l := newLab(b, "")
-			sweep := func(jobs string) cost {
-				return l.measure(append([]string{"sweep", "--seeds", "8", "--jobs", jobs, "--out", jobs}, c...)...)
-			}
-			one, two := sweep("1"), sweep("2")
-			report(b, map[string]float64{"one-worker-s": one.wallS, "two-workers-s": two.wallS, "times-as-fast": one.wallS / two.wallS, "cores-of-one": one.cpuS / one.wallS})
-		})
-	}
+	testenv.ReportMedians(b, func() map[string]float64 {
+		l := newLab(b, "")
+		wallS := func(jobs string) float64 {
+			return l.measure("sweep", "example:grid", "--vary", "nodes=300..340:10", "--seeds", "4", "--jobs", jobs, "--out", jobs).wallS
+		}
+		one, two := wallS("1"), wallS("2")
+		return map[string]float64{"two-workers-s": two, "times-as-fast": one / two}
+	})
 }

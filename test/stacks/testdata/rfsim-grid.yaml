@@ -17,3 +17,4 @@ nodes:
       - {send: thread start, after: Done}
       - {send: state, at: 299.9s}
       - {send: leaderdata, after: Done}
+      - {send: counters mac, after: Done}
