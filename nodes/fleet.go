@@ -167,6 +167,9 @@ func (f *Fleet) Metrics() map[string]float64 { return f.metrics.Values() }
 // loop has ended or will never run. If ctx has ended, programs get no time to finish by themselves.
 func (f *Fleet) Close(ctx context.Context) error {
 	f.Loop.Abandon()
+	if f.motes != nil {
+		f.motes.ShareCPU(false) // new threads would inherit the pinning
+	}
 	close(f.closing)
 	f.work.Wait()
 	var instances []*instance

@@ -86,9 +86,11 @@ func (f *Fleet) startMotes() (err error) {
 		return err
 	}
 	const defaultHangLimit = 10 * time.Second
-	return f.motes.Start(cmp.Or(f.HangLimit, defaultHangLimit), func(args, env []string, files [3]int) (contiki.Process, error) {
+	err = f.motes.Start(cmp.Or(f.HangLimit, defaultHangLimit), func(args, env []string, files [3]int) (contiki.Process, error) {
 		return f.motesBox.Spawn(keeper.Command{Args: args, Env: f.environment(&Process{Env: env}, "")}, files[:]...)
 	})
+	f.motes.ShareCPU(f.Loop.Mode().WaitsForNodes() && f.tracer == nil) // a tracer chooses the engine's CPU itself
+	return err
 }
 
 // stopMotes ends that process, after the motes have been closed.

@@ -28,6 +28,9 @@ func (l *instance) joinTracer() (err error) {
 		return nil
 	}
 	if f.tracer == nil {
+		if f.motes != nil {
+			f.motes.ShareCPU(false)
+		}
 		c := tracer.Config{Loop: f.Loop, Epoch: f.Epoch, HangLimit: cmp.Or(f.HangLimit, clock.DefaultHangLimit), Isolated: !f.NoIsolation}
 		if f.tracer, err = tracer.New(c); err != nil {
 			return err

@@ -6,9 +6,12 @@ import (
 	"fmt"
 	"math/rand/v2"
 	"os"
+	"runtime"
 	"strings"
 	"testing"
 	"time"
+
+	"golang.org/x/sys/unix"
 
 	"github.com/emud-testbed/emud/vradio"
 )
@@ -152,6 +155,27 @@ func TestAHangIsNamed(t *testing.T) {
 	contains(t, fmt.Sprint(nodes[1].host.Warnings), "all radios waited")
 	if nodes[0].host.Err != nil || nodes[2].host.Err != nil {
 		t.Errorf("other motes were blamed: %v, %v", nodes[0].host.Err, nodes[2].host.Err)
+	}
+}
+
+func TestSharingACPUIsUndone(t *testing.T) {
+	runtime.LockOSThread()
+	defer runtime.UnlockOSThread()
+	r := newRig(t)
+	affinities := func() (sets [2]unix.CPUSet) {
+		must(t, unix.SchedGetaffinity(0, &sets[0]))
+		must(t, unix.SchedGetaffinity(r.loader.Pid, &sets[1]))
+		return sets
+	}
+	before := affinities()
+	r.network.ShareCPU(true)
+	r.boot(0)
+	if shared := affinities(); shared[0].Count() != 1 || shared[0] != shared[1] {
+		t.Errorf("the CPUs are %v and %v", shared[0][0], shared[1][0])
+	}
+	r.network.ShareCPU(false)
+	if affinities() != before {
+		t.Error("the thread or the loader is still pinned")
 	}
 }
 

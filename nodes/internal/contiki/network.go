@@ -62,6 +62,13 @@ func (n *Network) Start(hangLimit time.Duration, spawn Spawn) (err error) {
 	return exit.With(exit.Host, err)
 }
 
+// ShareCPU says whether the engine's thread and the motes' process may be kept on one CPU, which makes ticks cheaper.
+func (n *Network) ShareCPU(share bool) {
+	if n.loader != nil {
+		n.loader.ShareCPU(share)
+	}
+}
+
 // Close frees the network's memory, after its motes have been closed.
 func (n *Network) Close() {
 	n.timer.Stop()

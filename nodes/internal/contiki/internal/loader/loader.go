@@ -56,6 +56,8 @@ type Loader struct {
 	mapping        []byte
 	control        *control
 
+	shared sharedCPU
+
 	functions   map[library.Import]uint64
 	images      map[*library.Library]*image
 	nextAddress uint64
@@ -192,6 +194,7 @@ func (l *Loader) Output() []byte {
 // Close frees the loader's memory. Its motes must have been unloaded.
 func (l *Loader) Close() {
 	l.broken = errors.New("the loader is closed")
+	l.ShareCPU(false)
 	if l.mapping != nil {
 		_ = unix.Munmap(l.mapping)
 	}

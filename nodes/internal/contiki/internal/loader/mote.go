@@ -161,6 +161,7 @@ type Tick struct {
 // Tick runs a batch, and returns how many of its ticks were completed. An error is about the tick after those. If it
 // is not an *Exit, no mote can continue.
 func (l *Loader) Tick(batch []Tick) (done int, err error) {
+	l.chooseCPU()
 	for i, t := range batch {
 		c := &l.control.calls[i]
 		*c = call{function: routineAddress(routineTick), arguments: [6]uint64{t.Mote.state, t.RtimerLimit, t.EtimerDue, uint64(t.FrameSize)}}
