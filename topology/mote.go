@@ -11,6 +11,8 @@ import (
 
 const (
 	moteAttachment = "contiki"
+	// motePAN is the PAN of a mote unless its build chooses another.
+	motePAN = 0xabcd
 	// clickTime is how long a press without the key "for" holds the button.
 	clickTime = 100 * time.Millisecond
 )
@@ -44,9 +46,7 @@ func (l *loader) mote(k *nodeKeys, n *Node, m member) {
 			k.Key(key).Warnf("%s applies to the commands that run in this node, but not to its mote, because all motes share one process", key)
 		}
 	}
-	if k.Radio.Has("eui64") {
-		k.Radio.Key("eui64").Warnf("a mote derives its extended address from its ID; remove eui64, and set mote.id")
-	}
+	warnOfIgnoredKeys(&k.Radio)
 	p.Mote = nodes.Mote{BootDelay: k.Mote.BootDelay, SerialPort: k.Mote.SerialPort}
 	s := &n.Radio.Settings
 	if k.Mote.ID != 0 {
@@ -59,7 +59,31 @@ func (l *loader) mote(k *nodeKeys, n *Node, m member) {
 	if k.Mote.Seed != nil {
 		p.Mote.Seed = new(int32(*k.Mote.Seed + m.index))
 	}
+	s.PAN = motePAN
 	s.Extended = uint64(s.Short) * 0x0001000100010001 // as Contiki-NG's platform cooja does
+}
+
+// warnOfIgnoredKeys names the settings that a mote takes from its own build. They are not errors, because the defaults
+// add them to every node.
+func warnOfIgnoredKeys(k *radioKeys) {
+	warn := func(at keys.At, key, instead string) {
+		if at.Has(key) {
+			at.Key(key).Warnf("%s does nothing for a Contiki-NG mote; %s", key, instead)
+		}
+	}
+	const build = "build the mote with "
+	warn(k.At, "eui64", "it derives its extended address from mote.id")
+	warn(k.At, "cca_threshold", "its driver's threshold is fixed at -95 dBm")
+	warn(k.At, "promiscuous", "it gets every frame, and its own MAC filters them")
+	if k.PAN != nil && *k.PAN != motePAN {
+		warn(k.At, "pan", "it is in PAN 0xabcd, unless you "+build+"IEEE802154_CONF_PANID")
+	}
+	warn(k.MAC.At, "min_be", build+"CSMA_CONF_MIN_BE or TSCH_CONF_MAC_MIN_BE")
+	warn(k.MAC.At, "max_be", build+"CSMA_CONF_MAX_BE or TSCH_CONF_MAC_MAX_BE")
+	warn(k.MAC.At, "max_backoffs", build+"CSMA_CONF_MAX_BACKOFF")
+	warn(k.MAC.At, "retries", build+"CSMA_CONF_MAX_FRAME_RETRIES or TSCH_CONF_MAC_MAX_FRAME_RETRIES")
+	warn(k.MAC.At, "queue", build+"QUEUEBUF_CONF_NUM")
+	warn(k.MAC.At, "auto_ack", "its own MAC sends the ACKs")
 }
 
 func checkMote(at keys.At, p *nodes.Process) {

@@ -27,6 +27,20 @@ events: [{at: 1s, do: press, node: m-1}, {at: 2s, do: press, node: m-1, for: 5s}
 	same(t, "events", events, []string{"press 1s", "release 1.1s", "press 2s", "release 7s"})
 }
 
+func TestSettingsThatAMoteIgnoresGiveWarnings(t *testing.T) {
+	warnings := func(radio string) string {
+		return fmt.Sprint(goodScenario(t, "duration: 1s\nnodes: {m: {run: [a], radio: {attach: contiki, "+radio+"}}}").Warnings)
+	}
+	got := warnings("pan: 1, cca_threshold: -80, promiscuous: true, eui64: '02:00:00:00:00:00:00:09', " +
+		"mac: {min_be: 1, max_be: 4, max_backoffs: 1, retries: 0, queue: 1, auto_ack: false}")
+	for key := range strings.FieldsSeq("pan cca_threshold promiscuous eui64 min_be max_be max_backoffs retries queue auto_ack") {
+		if !strings.Contains(got, key+" does nothing for a Contiki-NG mote") {
+			t.Errorf("no warning for %s in %s", key, got)
+		}
+	}
+	same(t, "warnings", warnings("pan: 0xabcd, channel: 15, power: 0"), "[]")
+}
+
 func TestMistakesWithMotes(t *testing.T) {
 	for text, want := range map[string]string{
 		"nodes: {m: {radio: {attach: contiki}, run: [./a.cooja, -v]}}":                         "takes no arguments",

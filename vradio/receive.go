@@ -116,7 +116,7 @@ func (r *Radio) decideOutcome(from *Radio, x *arrival, addressed bool) {
 	switch {
 	case from.failed, len(from.overrides) > 0 && !a.Ack && seed.Uniform(a.drawKey-r.key) < from.overrides.get(r).dropRatio(a.Start):
 		x.outcome = Fault
-	case !a.Ack && !r.settings.Promiscuous && !r.inPAN(&a.header):
+	case !a.Ack && (!r.settings.Promiscuous || r.settings.CheckPAN) && !r.inPAN(&a.header):
 		x.outcome = OtherPAN
 	}
 }

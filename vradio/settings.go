@@ -30,6 +30,9 @@ type Settings struct {
 	Extended   uint64
 	// Promiscuous delivers every frame that arrives without errors, including ACKs.
 	Promiscuous bool
+	// CheckPAN is for a promiscuous radio whose program drops the frames of other PANs. They count as OtherPAN, and go
+	// to Handler.Lost with their bytes intact.
+	CheckPAN bool
 	// AutoAck acknowledges the frames that request an ACK and are addressed to this radio.
 	AutoAck bool
 	// KeepDuplicates also delivers repeated copies of a frame.

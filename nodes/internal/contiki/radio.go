@@ -35,13 +35,16 @@ func Addresses(p attach.Peer) []netip.Addr {
 
 // transceiver is the state of a mote's radio.
 type transceiver struct {
-	tunedTo    int32 // the value of the mote's variable that the radio has followed
-	sending    bool
-	arriving   uint64 // the ID of the transmission that it receives, or 0
-	arrivalEnd vradio.Time
-	onSent     func(vradio.Result)
+	inPAN        uint16 // the PAN that the radio has followed
+	knowsPAN     bool
+	tunedTo      int32 // the value of the mote's variable that the radio has followed
+	sending      bool
+	sendingUntil vradio.Time
+	arriving     uint64 // the ID of the transmission that it receives, or 0
+	arrivalEnd   vradio.Time
+	onSent       func(vradio.Result)
 
-	warnedOfChannel bool
+	warnedOfChannel, warnedOfPAN bool
 }
 
 func (m *Mote) startRadio() {
@@ -49,7 +52,7 @@ func (m *Mote) startRadio() {
 	s := radio.Settings()
 	// The mote filters and acknowledges in software. The addresses tell the record whom a frame was for.
 	s.Framing, s.Promiscuous, s.KeepDuplicates, s.AutoAck = vradio.IEEE802154, true, true, false
-	s.PAN, s.Short, s.Extended = PAN, m.config.ID, Extended(m.config.ID)
+	s.PAN, s.CheckPAN, s.Short, s.Extended = PAN, false, m.config.ID, Extended(m.config.ID)
 	_ = radio.Configure(s) // none of these can be invalid
 	*m.channel, m.tunedTo, m.onSent = int32(s.Channel), int32(s.Channel), m.sent
 	radio.SetHandler(vradio.Handler{Start: m.frameStarted, Receive: m.frameReceived, Lost: m.frameLost})
@@ -70,6 +73,9 @@ func (m *Mote) followRadio() {
 	radio := m.port.Radio
 	if m.ticks == bootTicks {
 		m.followAddress()
+	}
+	if len(m.pan) == 2 {
+		m.followPAN(binary.LittleEndian.Uint16(m.pan))
 	}
 	if *m.channel != m.tunedTo {
 		m.tune(*m.channel)
@@ -99,6 +105,21 @@ func (m *Mote) followAddress() {
 	_ = m.port.Radio.Configure(s) // an address cannot be invalid
 }
 
+// followPAN tells the radio the mote's PAN, so that the record shows which frames the mote drops. TSCH has the
+// broadcast PAN until it has joined a network.
+func (m *Mote) followPAN(pan uint16) {
+	if m.knowsPAN && pan == m.inPAN {
+		return
+	}
+	m.inPAN, m.knowsPAN = pan, true
+	s := m.port.Radio.Settings()
+	s.CheckPAN = m.checksPAN && pan != frame.Broadcast
+	if pan != frame.Broadcast {
+		s.PAN = pan
+	}
+	_ = m.port.Radio.Configure(s) // a PAN cannot be invalid
+}
+
 func (m *Mote) tune(channel int32) {
 	s := m.port.Radio.Settings()
 	before := s.Channel
@@ -117,28 +138,41 @@ func (m *Mote) tune(channel int32) {
 // transmit puts a frame on the air. The mote has done its own CCA and turnaround, and waits for the ACK itself.
 func (m *Mote) transmit(raw []byte) {
 	radio := m.port.Radio
-	if f, err := frame.Parse(raw); err == nil && f.HasDstPAN && f.DstPAN != frame.Broadcast && f.DstPAN != radio.Settings().PAN {
-		s := radio.Settings()
-		s.PAN = f.DstPAN
-		_ = radio.Configure(s) // a PAN cannot be invalid
+	if len(m.pan) != 2 { // in a stripped library, only the frames tell the PAN
+		if f, err := frame.Parse(raw); err == nil && f.HasDstPAN && f.DstPAN != frame.Broadcast {
+			m.followPAN(f.DstPAN)
+		}
 	}
 	m.endReception()
-	m.sending = true
-	status := radio.Send(vradio.Request{Frame: raw, Access: vradio.Instant, IgnoreAck: true, Done: m.onSent})
-	if status == vradio.OK {
-		return
+	engine, phy := m.network.engine, radio.Settings().PHY
+	m.sending, m.sendingUntil = true, engine.Now().Add(phy.AirTime(len(raw)))
+	// With At, a frame that cannot go now is dropped. The mote would stand still while its frame waited in a queue.
+	status := radio.Send(vradio.Request{Frame: raw, Access: vradio.Instant, At: engine.Now(), IgnoreAck: true, Done: m.onSent})
+	if status != vradio.OK {
+		m.sent(vradio.Result{Status: status})
 	}
-	if status == vradio.Invalid {
-		s := radio.Settings()
+}
+
+func (m *Mote) sent(r vradio.Result) {
+	switch r.Status {
+	case vradio.OK:
+		m.endSending()
+		return
+	case vradio.DutyLimited:
+		m.port.Count("duty-limited")
+		m.port.Warn("frames of its mote, which may include ACKs, were dropped because a mote cannot wait for the radio's duty_cycle; " +
+			"raise duty_cycle, or make the mote send less")
+	case vradio.Invalid:
+		s := m.port.Radio.Settings()
 		m.port.Count("too-long")
 		m.port.Warn(fmt.Sprintf("its mote sent frames of more than the %d bytes that the PHY carries, and they were dropped; lower COOJA_RADIO_CONF_BUFSIZE", s.MaxFrame()))
 	}
-	// The mote cannot see that its radio has failed, so sending takes as long as usual.
-	engine, phy := m.network.engine, radio.Settings().PHY
-	engine.At(engine.Now().Add(phy.AirTime(len(raw))), func() { m.sent(vradio.Result{}) })
+	if m.copy != nil { // the mote cannot see that its frame was dropped, so sending takes as long as usual
+		m.network.engine.At(m.sendingUntil, m.endSending)
+	}
 }
 
-func (m *Mote) sent(vradio.Result) {
+func (m *Mote) endSending() {
 	if m.copy != nil {
 		m.sending, *m.outSize = false, 0
 		m.wake()
@@ -164,7 +198,7 @@ func (m *Mote) frameReceived(r *vradio.Reception) {
 	raw := r.Frame()
 	delayed := r.End < m.network.engine.Now() && *m.radioOn != 0 && !m.sending
 	if r.ID != m.arriving && !delayed || len(raw) > len(m.inFrame) {
-		m.frameLost(r)
+		m.dropFrame(r)
 		return
 	}
 	m.endReception()
@@ -176,7 +210,21 @@ func (m *Mote) frameReceived(r *vradio.Reception) {
 	m.wake()
 }
 
+// frameLost also gets the frames of other PANs. The mote drops those itself, so it still receives them.
 func (m *Mote) frameLost(r *vradio.Reception) {
+	if r.Outcome != vradio.OtherPAN {
+		m.dropFrame(r)
+		return
+	}
+	if r.To == m.port.Radio && !m.warnedOfPAN {
+		m.warnedOfPAN = true
+		m.port.Warn(fmt.Sprintf("its mote is in PAN %#04[1]x, and dropped frames that node %[2]q sent to it in another PAN; "+
+			"put that node in the same PAN, with radio: {pan: %#04[1]x} or, if it is a mote, with IEEE802154_CONF_PANID", m.inPAN, r.From.Name()))
+	}
+	m.frameReceived(r)
+}
+
+func (m *Mote) dropFrame(r *vradio.Reception) {
 	if r.ID != m.arriving {
 		return
 	}

@@ -77,6 +77,32 @@ func TestTheRadioFollowsTheChannelAndSleeps(t *testing.T) {
 	contains(t, fmt.Sprint(a.command("channel -1").host.Warnings), "chose channel -1, which the radio does not have, so the radio stayed on channel 15")
 }
 
+func TestAFrameForAnotherPANIsNotRecordedAsDelivered(t *testing.T) {
+	r := newRig(t)
+	nodes := r.boot(0, 10)
+	nodes[1].command("pan 35")
+	nodes[0].command("send 2 lost").prints("no ack\n")
+	contains(t, fmt.Sprint(nodes[1].host.Warnings), `is in PAN 0x0023, and dropped frames that node "mote1" sent`)
+	nodes[0].command("pan 35").command("send 2 found").prints("acked after 192 us\n")
+	if r.Outcomes[vradio.OtherPAN] != 1 || r.Outcomes[vradio.Delivered] != 1 {
+		t.Errorf("the outcomes are %v", r.Outcomes)
+	}
+}
+
+func TestAMoteDoesNotWaitForTheDutyCycle(t *testing.T) {
+	r := newRig(t)
+	a := r.prepare(0)
+	var err error
+	a.port.Radio, err = r.AddRadio(vradio.RadioConfig{Name: "limited", Chip: *a.port.Radio.Chip(), Settings: a.port.Settings, DutyCycle: 1e-4})
+	must(t, err)
+	a.start().Input([]byte("every 100\n"))
+	r.Pass(1050 * time.Millisecond)
+	if len(r.Frames) != 1 || a.host.Counts["duty-limited"] != 9 || a.ticks > 30 {
+		t.Errorf("%d frames were sent in %d ticks, with the counts %v", len(r.Frames), a.ticks, a.host.Counts)
+	}
+	contains(t, fmt.Sprint(a.host.Warnings), "cannot wait for the radio's duty_cycle")
+}
+
 func TestAMoteWithAFailedRadioKeepsRunning(t *testing.T) {
 	r := newRig(t)
 	a := r.boot(0)[0]

@@ -32,8 +32,11 @@ type variables struct {
 
 	buttonDown, buttonChanged *uint8
 
+	checksPAN bool // it has a MAC that drops the frames of other PANs
+
 	// These may be empty.
 	linkAddress []byte
+	pan         []byte
 	flash       [3][]byte
 }
 
@@ -100,6 +103,9 @@ func bind(lib *library.Library, data []byte) (variables, error) {
 
 		buttonDown: number[uint8](b, "simButtonIsDown"), buttonChanged: number[uint8](b, "simButtonChanged"),
 
+		checksPAN: b.optional("csma_driver") != nil || b.optional("tschmac_driver") != nil,
+
+		pan:         b.optional("mac_pan_id"),
 		linkAddress: b.optional("linkaddr_node_addr"),
 		flash:       [...][]byte{b.optional("simCFSData"), b.optional("simCFSSize"), b.optional("simEEPROMData")},
 	}

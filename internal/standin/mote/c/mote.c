@@ -12,6 +12,7 @@
  *   random         prints "random N"
  *   signal         prints "signal N dBm, last frame N dBm at N us"
  *   channel N      changes the channel
+ *   pan N          changes the PAN, which is 0xabcd at boot. Frames for another PAN are dropped.
  *   radio N        switches the radio off (0) or on (1)
  *   store TEXT     writes TEXT to the EEPROM
  *   load           prints "stored TEXT"
@@ -55,6 +56,10 @@ char simSerialReceivingData[2048], simSerialReceivingFlag;
 int simSerialReceivingLength;
 char simButtonIsDown, simButtonChanged;
 char simEEPROMData[1024];
+
+/* Contiki-NG has these too. */
+int csma_driver;
+static uint16_t mac_pan_id = 0xabcd;
 
 enum { HEADER_BYTES = 9, ACK_BYTES = 3, TYPE_DATA = 1, TYPE_ACK = 2, ACK_REQUEST = 0x20, SLIP_END = 0xc0 };
 enum { CCA_DBM = -95, ACK_WAIT_US = 2000, LISTEN_US = 2200 };
@@ -118,7 +123,8 @@ static void await_ack(void) {
 static void send_text(int to, const char *text) {
   int address = to ? to : 0xffff, size = strnlen(text, 125 - HEADER_BYTES);
   unsigned char frame[125] = {
-      0x40 | TYPE_DATA | (to ? ACK_REQUEST : 0), 0x88, ++sequence, 0xcd, 0xab, address, address >> 8, simMoteID, simMoteID >> 8};
+      0x40 | TYPE_DATA | (to ? ACK_REQUEST : 0), 0x88, ++sequence, mac_pan_id, mac_pan_id >> 8,
+      address, address >> 8, simMoteID, simMoteID >> 8};
   memcpy(frame + HEADER_BYTES, text, size);
   if (simSignalStrength > CCA_DBM) {
     say("channel busy");
@@ -135,6 +141,9 @@ static void receive(void) {
   int size = simInSize, to = frame[5] | frame[6] << 8;
   simInSize = 0;
   if (size < HEADER_BYTES || (frame[0] & 7) != TYPE_DATA || (to != simMoteID && to != 0xffff)) {
+    return;
+  }
+  if ((frame[3] | frame[4] << 8) != mac_pan_id) {
     return;
   }
   say("received %.*s from %d", size - HEADER_BYTES, frame + HEADER_BYTES, frame[7] | frame[8] << 8);
@@ -213,6 +222,8 @@ static void run_command(char *line) {
     say("signal %d dBm, last frame %d dBm at %llu us", simSignalStrength, simLastSignalStrength, (unsigned long long)simLastPacketTimestamp);
   } else if (!strcmp(line, "channel")) {
     simRadioChannel = number;
+  } else if (!strcmp(line, "pan")) {
+    mac_pan_id = number;
   } else if (!strcmp(line, "radio")) {
     simRadioHWOn = number;
   } else if (!strcmp(line, "store")) {

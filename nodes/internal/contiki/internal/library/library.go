@@ -86,6 +86,12 @@ func Parse(content []byte) (l *Library, err error) {
 	if err != nil && !errors.Is(err, elf.ErrNoSymbols) {
 		return nil, damaged("its symbol table is invalid")
 	}
+	all, _ := file.Symbols() // a stripped file has none
+	for _, s := range all {
+		if elf.ST_TYPE(s.Info) == elf.STT_OBJECT && elf.ST_BIND(s.Info) == elf.STB_LOCAL {
+			l.symbols[s.Name] = s
+		}
+	}
 	for _, s := range symbols {
 		if s.Section != elf.SHN_UNDEF {
 			l.symbols[s.Name] = s
@@ -161,7 +167,7 @@ func (l *Library) readNeeded() (err error) {
 	return nil
 }
 
-// Variable returns where a global variable is in the writable memory.
+// Variable returns where a variable is in the writable memory. A stripped file names only its global variables.
 func (l *Library) Variable(name string) (offset, size int, found bool) {
 	s, found := l.symbols[name]
 	if !found || !l.inData(s.Value, s.Size) {
