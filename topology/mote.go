@@ -13,6 +13,8 @@ const (
 	moteAttachment = "contiki"
 	// motePAN is the PAN of a mote unless its build chooses another.
 	motePAN = 0xabcd
+	// seedAsInCooja is the value of the word cooja in the key seed.
+	seedAsInCooja = 1 << 32
 	// clickTime is how long a press without the key "for" holds the button.
 	clickTime = 100 * time.Millisecond
 )
@@ -20,7 +22,7 @@ const (
 type moteKeys struct {
 	keys.At
 	ID         int           `key:"id" min:"1" max:"65535" doc:"The mote's ID, from which it derives its addresses; a group counts up from it. The default is the radio's address."`
-	Seed       *int          `key:"seed" min:"-2147483648" max:"2147483647" doc:"The seed of the mote's random numbers; a group counts up from it. By default, it is derived from the run's seed."`
+	Seed       *int          `key:"seed" min:"-2147483648" max:"2147483647" words:"cooja=4294967296" doc:"The seed of the mote's random numbers; a group counts up from it. By default, it is derived from the run's seed. The word cooja gives the run's seed plus the mote's ID, as in Cooja."`
 	BootDelay  time.Duration `key:"boot_delay" doc:"The time from the node's start to the mote's boot."`
 	SerialPort int           `key:"serial_port" min:"1" max:"65535" doc:"A TCP port in the node at which the mote's serial port is served."`
 }
@@ -56,7 +58,12 @@ func (l *loader) mote(k *nodeKeys, n *Node, m member) {
 			k.Mote.Key("id").Errorf("%d IDs from %d pass 65535; start lower", m.count, k.Mote.ID)
 		}
 	}
-	if k.Mote.Seed != nil {
+	switch {
+	case k.Mote.Seed == nil:
+	case *k.Mote.Seed == seedAsInCooja:
+		p.Mote.Seed = new(int32(l.seed + uint64(s.Short)))
+		l.seedUses["the motes' seeds"] = true
+	default:
 		p.Mote.Seed = new(int32(*k.Mote.Seed + m.index))
 	}
 	s.PAN = motePAN

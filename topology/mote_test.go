@@ -27,6 +27,11 @@ events: [{at: 1s, do: press, node: m-1}, {at: 2s, do: press, node: m-1, for: 5s}
 	same(t, "events", events, []string{"press 1s", "release 1.1s", "press 2s", "release 7s"})
 }
 
+func TestAMotesSeedAsInCooja(t *testing.T) {
+	s := goodScenario(t, "seed: 100\nnodes: {m: {radio: {attach: contiki}, run: [a], mote: {id: 7, seed: cooja}}}")
+	same(t, "seed", s.Nodes[0].Process.Mote.Seed, new(int32(107)))
+}
+
 func TestSettingsThatAMoteIgnoresGiveWarnings(t *testing.T) {
 	warnings := func(radio string) string {
 		return fmt.Sprint(goodScenario(t, "duration: 1s\nnodes: {m: {run: [a], radio: {attach: contiki, "+radio+"}}}").Warnings)
