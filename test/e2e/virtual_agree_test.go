@@ -11,6 +11,8 @@ import (
 	"time"
 )
 
+func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
+
 // roundTrips runs the lab's scenario with some seeds, and returns for each the numbers that a pattern finds in its
 // logs. Real-time runs mostly wait, so a dozen of them run side by side.
 func (l *lab) roundTrips(clock string, seeds int, pattern string) (bySeed [][]float64) {

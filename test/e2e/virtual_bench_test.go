@@ -3,28 +3,11 @@ package e2e
 import (
 	"fmt"
 	"os/exec"
-	"slices"
 	"testing"
 	"time"
 
 	"github.com/emud-testbed/emud/internal/testenv"
 )
-
-func median(values []float64) float64 { return slices.Sorted(slices.Values(values))[len(values)/2] }
-
-// reportMedians reports the median of five measurements of each figure.
-func reportMedians(b *testing.B, measure func() map[string]float64) {
-	all, medians := map[string][]float64{}, map[string]float64{}
-	for range 5 {
-		for name, value := range measure() {
-			all[name] = append(all[name], value)
-		}
-	}
-	for name, values := range all {
-		medians[name] = median(values)
-	}
-	report(b, medians)
-}
 
 func (l *lab) measureRun(args ...string) cost {
 	return l.measure(append([]string{"run", "s.yaml", "--out", "out", "--force"}, args...)...)
@@ -33,7 +16,7 @@ func (l *lab) measureRun(args ...string) cost {
 func BenchmarkVirtualPingHour(b *testing.B) {
 	l := virtualLab(b, "duration: 1h\nnodes: {a: {run: ping b, metrics: {replies: bytes from}}, b: {position: [5, 0, 0], radio: {attach: ip}}}\n"+
 		"expect: [metrics.replies >= 3599]", "ping")
-	reportMedians(b, func() map[string]float64 { return map[string]float64{"x-real-time": 3600 / l.measureRun().wallS} })
+	testenv.ReportMedians(b, func() map[string]float64 { return map[string]float64{"x-real-time": 3600 / l.measureRun().wallS} })
 }
 
 func BenchmarkVirtualRIOT(b *testing.B) {
@@ -55,7 +38,7 @@ nodes:
     input: [{send: "ping -c 50 -i 10000 2001:db8::1", after: running, delay: 60s}]
     metrics: {replies: bytes from}
 `)
-	reportMedians(b, func() map[string]float64 {
+	testenv.ReportMedians(b, func() map[string]float64 {
 		c := l.measureRun()
 		return map[string]float64{"x-real-time": 600 / c.wallS, "replies": l.summary("out").Metrics["replies"]}
 	})
@@ -77,7 +60,7 @@ func BenchmarkVirtualManyNodes(b *testing.B) {
 		}
 		labs[count] = virtualLab(b, scenario, "ping")
 	}
-	reportMedians(b, func() map[string]float64 {
+	testenv.ReportMedians(b, func() map[string]float64 {
 		few, many := labs[25].measureRun(), labs[250].measureRun()
 		return map[string]float64{"x-real-time": seconds / many.wallS, "MB": many.peakMB, "cpu-250/25": many.cpuS / few.cpuS,
 			"answered": labs[250].summary("out").Metrics["replies"] / (250 * seconds)}
@@ -88,7 +71,7 @@ func BenchmarkVirtualWakeUp(b *testing.B) {
 	const wakeUps = "100000"
 	l := virtualLab(b, "record: summary\nvars: {wait: sleep}\nnodes: {a: {run: [./wake, '${wait}', "+wakeUps+"], radio: {attach: none}}}")
 	l.build("gcc", "-O", "-o", l.dir+"/wake", "testdata/wake.c")
-	reportMedians(b, func() map[string]float64 {
+	testenv.ReportMedians(b, func() map[string]float64 {
 		began := time.Now()
 		if err := exec.Command(l.dir+"/wake", "bare", wakeUps).Run(); err != nil {
 			b.Fatal(err)
@@ -110,5 +93,5 @@ func BenchmarkVirtualSweep(b *testing.B) {
 		round++
 		return l.measure("sweep", "s.yaml", "--vary", "x=5,10", "--seeds", "3", "--jobs", jobs, "--out", fmt.Sprint("sweep", round)).wallS
 	}
-	reportMedians(b, func() map[string]float64 { return map[string]float64{"speed-up": sweep("1") / sweep("2")} })
+	testenv.ReportMedians(b, func() map[string]float64 { return map[string]float64{"speed-up": sweep("1") / sweep("2")} })
 }
