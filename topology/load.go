@@ -171,6 +171,9 @@ func load(report *keys.Report, text []byte, name string, o Options) *Scenario {
 	l.places = nil
 	s.Wires, s.Ports = l.wires(k.Wires), l.ports(k.Ports)
 	l.schedule(k.Events)
+	if k.ErrorCount() == 0 {
+		l.warnOfHeldRoutes(k.Key("events"), merged)
+	}
 	s.Metrics = l.runMetrics(k.Metrics, report.File)
 	s.Expect = l.expectations(&k, report.File)
 
