@@ -16,7 +16,7 @@ type Driver interface {
 	// Output is called after Start and before Finish with what a node prints. In virtual time it is called while the
 	// engine goroutine waits, and in real time on any goroutine. It must not block, or keep text.
 	Output(node int, text []byte)
-	// Finish is called when the clock has stopped, even if Start was not. It may append to the summary's lists.
+	// Finish is called when the clock has stopped, even if Start was not. It may add to the summary's lists and metrics.
 	Finish(*Summary)
 }
 

@@ -16,8 +16,9 @@ import (
 // finish stops the nodes, decides whether the run passed, and writes the summary.
 func (r *run) finish(ctx context.Context) {
 	r.endCounts()
-	r.finishDriver()
 	s := &r.summary
+	s.Metrics = map[string]float64{}
+	r.finishDriver()
 	stopped := ctx.Err() != nil
 	s.Timing = r.timing()
 	if s.Timing.Late {
@@ -37,10 +38,9 @@ func (r *run) finish(ctx context.Context) {
 	if warning != "" {
 		s.Warnings = append(s.Warnings, warning)
 	}
-	s.Metrics = map[string]float64{}
 	if r.fleet != nil {
 		r.abort(r.fleet.Close(ctx))
-		s.Metrics = r.fleet.Metrics()
+		maps.Copy(s.Metrics, r.fleet.Metrics())
 		r.watcher.CheckShutdown(func(node int) bool { return r.fleet.Status(node).EndedBySignal })
 	}
 	r.noteEarlyEnd(ctx) // a signal during the shutdown takes away the programs' time for their last output

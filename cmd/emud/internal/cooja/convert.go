@@ -90,7 +90,7 @@ func (s *Simulation) writeNodes(d *document) {
 	}
 	d.line(0, "nodes:")
 	for i, m := range f.Motes {
-		keys := fmt.Sprintf("id: %d, seed: %d, boot_delay: %dms", m.ID, s.moteSeed(m.ID), bootDelay(f, random).Milliseconds())
+		keys := fmt.Sprintf("id: %d, seed: cooja, boot_delay: %dms", m.ID, bootDelay(f, random).Milliseconds())
 		for _, socket := range f.Sockets {
 			if socket.Mote == i {
 				keys += fmt.Sprint(", serial_port: ", socket.Port)

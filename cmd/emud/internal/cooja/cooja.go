@@ -26,6 +26,7 @@ type Simulation struct {
 	file      *csc.File
 	program   *script.Program // nil without a script
 	options   topology.Options
+	settings  settings
 	seed      int64
 	libraries []string // for each type
 }
@@ -35,19 +36,16 @@ func IsFile(path string) bool { return csc.IsFile(path) }
 
 // Load reads and checks a simulation file. It runs no commands.
 func Load(path string, o topology.Options) (*Simulation, error) {
-	var contikiDir string
-	o.Set = slices.DeleteFunc(slices.Clone(o.Set), func(setting string) bool {
-		dir, found := strings.CutPrefix(setting, csc.ContikiDirSetting+"=")
-		if found {
-			contikiDir = dir
-		}
-		return found
-	})
-	f, err := csc.Read(path, contikiDir)
+	own, rest, err := takeSettings(o.Set)
 	if err != nil {
 		return nil, err
 	}
-	s := &Simulation{file: f, options: o, seed: f.Seed}
+	o.Set = rest
+	f, err := csc.Read(path, own.contikiDir)
+	if err != nil {
+		return nil, err
+	}
+	s := &Simulation{file: f, options: o, settings: own, seed: f.Seed}
 	if f.Script != nil {
 		if s.program, err = script.Compile(f.Script); err != nil {
 			return nil, err
@@ -125,7 +123,6 @@ func (s *Simulation) Export() (yaml []byte, warnings []string, err error) {
 	if s.hasTest() {
 		warn("the scenario has no test script and no commands of serial sockets; write events and expectations in their place")
 	}
-	warn("each mote's seed and boot_delay are those of seed %d; remove the motes' seeds, so that --seed and sweeps change them", s.seed)
 	exported := *s
 	if exported.libraries, err = motebuild.LatestPaths(s.file); err != nil {
 		return nil, nil, err
@@ -144,5 +141,6 @@ func (s *Simulation) Export() (yaml []byte, warnings []string, err error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	return scenario.Resolved(), warnings, nil
+	header := fmt.Sprintf("# Converted from %q, without its test. --seed changes the motes' seeds, but not these boot delays.\n", s.file.Name()+".csc")
+	return append([]byte(header), scenario.Resolved()...), warnings, nil
 }

@@ -36,16 +36,24 @@ type driver struct {
 	stopCommands context.CancelFunc
 	commands     sync.WaitGroup
 
+	logLine []byte // the incomplete last line of the script's log, if there are metrics
+	metrics map[string]float64
+
 	result   *script.Result // nil until the test is decided
 	warnings []string
 }
 
 // Driver returns the driver of one run of Scenario.
-func (s *Simulation) Driver() emud.Driver { return &driver{Simulation: s} }
+func (s *Simulation) Driver() emud.Driver {
+	return &driver{Simulation: s, metrics: map[string]float64{}}
+}
 
 func (d *driver) Start(run emud.Controls) (err error) {
 	d.run, d.engine, d.random = run, run.Loop.Engine(), script.NewRandom(d.seed)
 	d.deliver = d.engine.NewTimer(d.deliverLines)
+	if err := d.guardRecordedScenario(); err != nil {
+		return exit.Hostf("complete the run's %s: %w", record.ScenarioFile, err)
+	}
 	if err := d.placeMotes(); err != nil {
 		return err
 	}
@@ -107,9 +115,17 @@ func (d *driver) Finish(summary *emud.Summary) {
 		summary.UnrepeatableReasons = append(summary.UnrepeatableReasons, "the commands of a serial socket ran in real time")
 	}
 	verdict := d.verdict()
-	if d.hasTest() || len(d.Scenario.Expect) == 0 {
+	switch {
+	case d.settings.verdictIsMetric && verdict.Passed:
+		summary.Metrics[verdictMetric] = 1
+	case d.settings.verdictIsMetric && !verdict.Undecided:
+		summary.Metrics[verdictMetric] = 0
+		summary.Warnings = append(summary.Warnings, fmt.Sprintf("the test failed, but --set expect=[] keeps it from failing the run: %s: %s",
+			verdict.Where, verdict.Actual))
+	case d.hasTest() || len(d.Scenario.Expect) == 0:
 		summary.Expect = append(summary.Expect, verdict)
 	}
+	d.addMetrics(summary)
 	if d.log != nil {
 		if err := d.log.close(d.hasTest(), verdict.Passed && len(summary.Failures) == 0, d.Now()); err != nil {
 			d.Warn(err.Error())
@@ -141,7 +157,10 @@ func (d *driver) Now() time.Duration { return d.engine.Now().Elapsed() }
 
 func (d *driver) Stopping() bool { return d.run.Loop.Stopping() }
 
-func (d *driver) Log(text string) { d.log.write(text) }
+func (d *driver) Log(text string) {
+	d.log.write(text)
+	d.matchLog(text)
+}
 
 func (d *driver) Warn(text string) {
 	const maxWarnings = 20

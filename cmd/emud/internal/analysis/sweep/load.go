@@ -48,5 +48,5 @@ func (s *Sweep) inputsOf(ctx context.Context, c Cell) string {
 	if err != nil || simulation.Build(ctx, motebuild.Builder{Reuse: true, Log: io.Discard}) != nil {
 		return ""
 	}
-	return s.inputs.hash(simulation.Scenario, simulation.Inputs()...)
+	return s.inputs.hash(simulation.Scenario, simulation.Inputs()...) + simulation.Settings()
 }

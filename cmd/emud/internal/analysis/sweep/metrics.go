@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/emud-testbed/emud/cmd/emud/internal/cooja"
 	"github.com/emud-testbed/emud/internal/exit"
 	"github.com/emud-testbed/emud/internal/record"
 	"github.com/emud-testbed/emud/internal/textfile"
@@ -132,6 +133,9 @@ func (p *Plan) checkBest() error {
 			continue // the cell's runs will report the error
 		}
 		names = append(names, declaredMetrics(s)...)
+		if cooja.IsFile(p.Scenario) {
+			names = append(names, cooja.DeclaredMetrics(p.Set)...)
+		}
 		if strings.HasPrefix(p.Best, linkPrefix) {
 			names = append(names, linkMetrics(s, p.Best)...)
 		}

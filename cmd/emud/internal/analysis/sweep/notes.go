@@ -8,7 +8,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/emud-testbed/emud/cmd/emud/internal/cooja"
 	"github.com/emud-testbed/emud/internal/estimate"
 )
 
@@ -25,12 +24,8 @@ func (r *Results) notes() (notes []string) {
 	}
 	if r.unmet > 0 {
 		first := r.runsWhere((*result).unmet)[0]
-		fix := "; to include them, add --set 'expect=[]'"
-		if cooja.IsFile(r.Scenario) { // its test script cannot be switched off
-			fix = ""
-		}
-		add("%d of %d runs failed an expectation, and are left out of means and ranks%s. The first is %s: %s",
-			r.unmet, total, fix, first.ID, first.Error)
+		add("%d of %d runs failed an expectation, and are left out of means and ranks; to include them, add --set 'expect=[]'. The first is %s: %s",
+			r.unmet, total, first.ID, first.Error)
 	}
 	unranked := r.unranked()
 	if len(unranked) > 0 && len(r.ranked) > 0 {
