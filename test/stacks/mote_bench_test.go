@@ -7,7 +7,6 @@ import (
 	"os/exec"
 	"path/filepath"
 	"runtime"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -126,25 +125,9 @@ func measureGrid(b *testing.B, set ...string) (c gridCost) {
 	return c
 }
 
-// reportFive reports the median of five measurements of each figure, and logs their range.
-func reportFive(b *testing.B, measure func() map[string]float64) {
-	all := map[string][]float64{}
-	for range 5 {
-		for name, value := range measure() {
-			all[name] = append(all[name], value)
-		}
-	}
-	b.ReportMetric(0, "ns/op")
-	for name, values := range all {
-		slices.Sort(values)
-		b.ReportMetric(values[2], name)
-		b.Logf("%s: median %.3g, from %.3g to %.3g", name, values[2], values[0], values[4])
-	}
-}
-
 // againstCooja measures a grid. The metric must reach a minimum, or the network has not done the work that Cooja's did.
 func againstCooja(b *testing.B, cooja time.Duration, metric string, minimum float64, set ...string) {
-	reportFive(b, func() map[string]float64 {
+	testenv.ReportMedians(b, func() map[string]float64 {
 		trip, c := socketRoundTrip(b), measureGrid(b, set...)
 		if c.Metrics[metric] < minimum {
 			b.Fatalf("%s is only %v", metric, c.Metrics[metric])
@@ -167,7 +150,7 @@ func BenchmarkContikiThousand(b *testing.B) {
 	const seconds = 60
 	set := []string{contiki(b, "root", udpServer), contiki(b, "other", udpClient), "others=999", "stagger=1ms",
 		"nodes.root.position=[1, 1]", fmt.Sprint("duration=", seconds)}
-	reportFive(b, func() map[string]float64 {
+	testenv.ReportMedians(b, func() map[string]float64 {
 		c := measureGrid(b, set...)
 		if c.Metrics["responses"] == 0 {
 			b.Fatal("no request was answered")
