@@ -17,7 +17,7 @@ import (
 func main() {
 	o := validation.Options{Corpus: os.Getenv("EMUD_CORPUS"), Out: os.Stdout}
 	flag.StringVar(&o.Only, "only", "", "rerun only the experiment or protocol of this `name`")
-	flag.StringVar(&o.Emud, "emud", "", "the `binary` to use for every run (default: this tree, with most runs in this process)")
+	flag.StringVar(&o.Emud, "emud", "", "the `binary` to start for every run, which is much slower (default: this tree, with most runs in this process)")
 	flag.StringVar(&o.Docs, "docs", "docs", "the `folder` of validation.md")
 	flag.StringVar(&o.Keep, "keep", "", "keep the runs in this `folder`, and reuse those that the same binary has made")
 	pageOnly := flag.Bool("page", false, "rerun nothing, and write the page from the last results")

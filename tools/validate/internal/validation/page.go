@@ -26,19 +26,30 @@ Each experiment links to its full method and all its rows, with 95%% confidence 
 
 **%s.**
 
-| Kind of row | Compared with | Tolerance, and why | Met |
+| Kind of row | Compared with | Tolerance | Met |
 |---|---|---|---|
 %s
-A rise or fall must exceed the confidence intervals. The error of a share is relative to at least 10%%. A miss fails the
-tests if it gets worse. Self-checks prove nothing about hardware, and are listed only if missed. A row marked † rests on
-a controller that the paper lacks.
+Two boards of one type differ by about 2 dB, which is a quarter of the range. Rounding and sampling add about 5%% to each
+side that is calculated. A rise or fall must exceed the confidence intervals. The error of a share is relative to at
+least 10%%. A known miss fails the tests if it gets worse or becomes a hit.
+
+Each line below is a series, with the values of its worst point and its median error. Self-checks prove nothing about
+hardware, and are listed only if missed. A line marked † rests on a controller that the paper lacks.
 `
 
 var kindColumns = map[kind]string{
-	measurement:    "A number measured on hardware, not used for calibration | %g%%: 2 dB between boards, as range",
-	publishedModel: "The paper's equation or simulation | %g%%: rounding and sampling on both sides",
+	measurement:    "A number measured on hardware, not used for calibration | %g%%",
+	publishedModel: "The paper's equation or simulation | %g%%",
 	trend:          "A statement without a number | The direction, or %g%% for \"the same\"",
-	selfCheck:      "emud's own inputs | %g%%: our sampling",
+	selfCheck:      "emud's own inputs, or data that a model was fitted to | %g%%",
+}
+
+// setups summarises the experiments of each of protocols.
+var setups = map[string]string{
+	"UIWP":   "CC2650 sensors upload to a sink, on a bench and from under a UAV. The inputs are the time that a packet takes, and an antenna pattern and an extra loss that were fitted at the same site, so expect larger errors elsewhere.",
+	"DSSRCA": "A UAV and a bicycle pass one sensor, a bicycle sends telemetry over 1,400 m, a UAV flies a lap over five clusters, and a sink sends a file. The paper's nominal ranges set the path loss.",
+	"TSMP":   "A micro air vehicle listens for advertisements (ADVs) in a random mesh, and sends bursts along a chain. The bursts' rate follows from the schedule, so it is a self-check.",
+	"RAP":    "Nodes with random sleep times send packets in a pair, a chain, a star and the authors' tree. No row is a measurement.",
 }
 
 // differences says, for each of protocols, where emud's version differs from the paper's. Each protocol's file adds a
@@ -122,10 +133,12 @@ func filter(rows []row, keep func(row) bool) []row {
 	return slices.DeleteFunc(slices.Clone(rows), func(r row) bool { return !keep(r) })
 }
 
-// headline returns the sentence that the README quotes. It leaves out published limits, whose error is 0 whenever they
-// hold.
+// isMeasuredValue is false for a published limit, whose error is 0 whenever it holds.
+func (r row) isMeasuredValue() bool { return r.Kind == measurement && r.Form == number }
+
+// headline returns the sentence that the README quotes.
 func headline(rows []row) string {
-	measured := filter(rows, func(r row) bool { return r.Kind == measurement && r.Form == number })
+	measured := filter(rows, row.isMeasuredValue)
 	return fmt.Sprintf("The median error against %d measured values is %.0f%%, and %d of them are within %g%%",
 		len(measured), medianErrorPercent(measured), countMet(measured), tolerancePercent[measurement])
 }
@@ -178,13 +191,17 @@ func (c *chapter) addSeries(rows []row) {
 			met += note
 		}
 	}
-	c.lines += tableLine(name, strings.TrimPrefix(string(worst.Kind), "published "), worst.Paper, worst.Ours, met)
+	medianError := ""
+	if worst.Form != statement {
+		medianError = fmt.Sprintf("%.0f%%", medianErrorPercent(rows))
+	}
+	c.lines += tableLine(name, strings.TrimPrefix(string(worst.Kind), "published "), worst.Paper, worst.Ours, medianError, met)
 }
 
 func (c *chapter) text(protocol string) string {
-	text := fmt.Sprintf("\n## [%s](protocols/%s.md)\n\nExperiments: %s.\n\n**Differences from the paper.** %s\n\n",
-		protocol, strings.ToLower(protocol), strings.TrimSuffix(c.methods, ", "), differences[protocol])
-	text += "| Figure (worst point) | Kind | Paper | emud | Met |\n|---|---|---|---|---|\n" + c.lines
+	text := fmt.Sprintf("\n## [%s](protocols/%s.md)\n\n%s Experiments: %s.\n\n**Differences from the paper.** %s\n\n",
+		protocol, strings.ToLower(protocol), setups[protocol], strings.TrimSuffix(c.methods, ", "), differences[protocol])
+	text += "| Figure (worst point) | Kind | Paper | emud | Error | Met |\n|---|---|---|---|---|---|\n" + c.lines
 	if len(c.causes) > 0 {
 		text += "\n"
 	}

@@ -28,8 +28,8 @@ func TestPageCountsEveryRowAndShowsEveryMiss(t *testing.T) {
 	for _, want := range []string{
 		"against 3 measured values is 20%, and 2 of them are within 25%",
 		"| 3/4 |\n| published model",
-		"| Latency (4 Hz) † | measurement | 100 ms | 50 ms | **2/3** (1) |",
-		"| Shown | self-check | 1 | 2 | **0/1** (2) |",
+		"| Latency (4 Hz) † | measurement | 100 ms | 50 ms | 20% | **2/3** (1) |",
+		"| Shown | self-check | 1 | 2 | 100% | **0/1** (2) |",
 		"1. Wind.\n2. Rain.",
 		"(validation/rap-x.json)",
 	} {

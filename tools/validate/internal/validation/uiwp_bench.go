@@ -17,7 +17,7 @@ func init() {
 		experiment{"uiwp-mac", "MAC latency and radio-on time", 1, uiwpMAC},
 		experiment{"uiwp-completion", "Completion against the data timer", 3, uiwpCompletion},
 		experiment{"uiwp-density", "Application latency against the number of sensors", 4, uiwpDensity})
-	differences["UIWP"] = "The paper gives no rules for steering the UAV. Ours are our own, and no row uses them. The passes of Figure 18 " +
+	differences["UIWP"] = "The paper gives no rules for steering the UAV. We wrote our own, and no row uses them. The passes of Figure 18 " +
 		"and the noisy bench are self-checks, because the antenna and the noise were fitted to them. The flights of Figure 15 were not used in any fit."
 }
 

@@ -28,6 +28,7 @@ func cpuTime() (total time.Duration) {
 }
 
 func TestQuick(t *testing.T) {
+	fresh := map[string][]row{}
 	for _, e := range selectExperiments("") {
 		t.Run(e.name, func(t *testing.T) {
 			testenv.Namespaces(t)
@@ -40,12 +41,16 @@ func TestQuick(t *testing.T) {
 			}
 			if err == nil {
 				t.Log("\n" + r.table())
+				fresh[e.name] = r.Rows
 				err = errors.Join(r.check(quickPoints), r.save(filepath.Join(t.TempDir(), e.name)))
 			}
 			if err != nil {
 				t.Error(err)
 			}
 		})
+	}
+	if len(fresh) == len(experiments) { // the median of only a few short runs is too noisy
+		checkSavedMedian(t, fresh)
 	}
 }
 
