@@ -18,7 +18,9 @@ func init() {
 		experiment{"uiwp-completion", "Completion against the data timer", 3, uiwpCompletion},
 		experiment{"uiwp-density", "Application latency against the number of sensors", 4, uiwpDensity})
 	differences["UIWP"] = "The paper gives no rules for steering the UAV. We wrote our own, and no row uses them. The passes of Figure 18 " +
-		"and the noisy bench are self-checks, because the antenna and the noise were fitted to them. The flights of Figure 15 were not used in any fit."
+		"and the noisy bench are self-checks, because the antenna and the noise were fitted to them. The flights of Figure 15 were not used in any fit. " +
+		"The CC2650's start-up time comes from TI's driver, whose versions give 300 to 750 µs. " +
+		"We chose 500 µs knowing the measured radio-on times, so those rows are not a blind prediction."
 }
 
 const uiwpUnknownCause = "The cause is not known."
