@@ -230,8 +230,7 @@ func (k *radioKeys) adjust(c *vradio.Chip) {
 		c.TxMA = []vradio.Current{{MA: *k.TxCurrent * 1e3}}
 	}
 	if k.RxCurrent != nil {
-		c.StartUpMA *= *k.RxCurrent * 1e3 / c.RxMA
-		c.RxMA = *k.RxCurrent * 1e3
+		*c = c.WithRxMA(*k.RxCurrent * 1e3)
 	}
 	if k.StartUpCurrent != nil {
 		c.StartUpMA = *k.StartUpCurrent * 1e3

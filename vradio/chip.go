@@ -126,6 +126,16 @@ func (t chipTiming) apply(c *Chip) {
 	}
 }
 
+// WithRxMA returns the chip with another receive current. The start-up current follows it, except for the part that a
+// built-in chip's crystal oscillator draws.
+func (c Chip) WithRxMA(rxMA float64) Chip {
+	if t := chipTimings[c.Name]; t.crystalUS > 0 && c.StartUpMA > 0 {
+		c.StartUpMA += (rxMA - c.RxMA) * t.synthesiserUS / (t.crystalUS + t.synthesiserUS)
+	}
+	c.RxMA = rxMA
+	return c
+}
+
 // ChipNamed returns a built-in profile.
 func ChipNamed(name string) (Chip, bool) {
 	for _, c := range Chips() {
