@@ -2,10 +2,13 @@ package dssrca
 
 import (
 	"bytes"
+	"math"
 	"testing"
 	"time"
 
+	"github.com/emud-testbed/emud/mobility"
 	"github.com/emud-testbed/emud/nodes/sdk"
+	"github.com/emud-testbed/emud/nodes/sdk/sdktest"
 	"github.com/emud-testbed/emud/vradio/frame"
 )
 
@@ -117,5 +120,25 @@ func TestProbeEndsTheContactWithItsSender(t *testing.T) {
 	m := x.run(time.Second)
 	if early, late := x.sent("head", 2, 0, 100*ms), x.sent("head", 2, 400*ms, never); len(early) < 10 || len(late) > 0 || m["head.offers"] == 0 {
 		t.Errorf("%d frames before the probes and %d after them; metrics %v", len(early), len(late), m)
+	}
+}
+
+func TestMetricsCoverWhatIsCollectedAfterTheUAVHasStopped(t *testing.T) {
+	x := newTestNetwork(t)
+	route, err := mobility.Waypoints([]mobility.Waypoint{{}, {Position: mobility.Vec{X: 10}}}, 10)
+	if err != nil {
+		t.Fatal(err)
+	}
+	path, err := route.Fly(mobility.Flight{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	x.add(at("sink", -10), Sink, "")
+	x.add(sdktest.Node{Name: "uav", Path: path}, UAV, "--flush-back 0 --discover 100ms")
+	x.add(at("head", 20), Head, "--period 300ms")
+	m := x.run(10 * time.Second)
+	wantKbps := m["collected_bytes"] * (1 + m["flushed_share"]) * 8 / 1000 / 10
+	if m["sink_bytes"] < 30*20 || m["collected_bytes"] < m["sink_bytes"] || math.Abs(m["goodput_kbps"]/wantKbps-1) > 1e-6 {
+		t.Errorf("metrics %v", m)
 	}
 }

@@ -56,6 +56,7 @@ func (c *Node) runSink(radio *sdk.Node, csv io.Writer) error {
 func (s *sink) deliver(data []byte) {
 	if data[0] == contentTelemetry && len(data) >= minTelemetryBytes {
 		s.telemetry++
+		s.reportTotals()
 		return
 	}
 	messages, ok := unpackReadings(data)
@@ -68,15 +69,21 @@ func (s *sink) deliver(data []byte) {
 		rows = fmt.Appendf(rows, "%.3f,%d,%d,%d,%x\n", s.Now().Seconds(), m.sensor, m.dataType, m.stamp, m.payload)
 		s.readings, s.readingBytes = s.readings+1, s.readingBytes+len(m.payload)
 	}
+	s.reportTotals()
 	if _, err := s.csv.Write(rows); err != nil {
 		s.err = err
 	}
 }
 
-func (s *sink) report() {
+// reportTotals is called whenever a total changes, so that the totals survive a restart.
+func (s *sink) reportTotals() {
 	s.Metric("sink_readings", float64(s.readings))
 	s.Metric("sink_bytes", float64(s.readingBytes))
 	s.Metric("sink_telemetry", float64(s.telemetry))
+}
+
+func (s *sink) report() {
+	s.reportTotals()
 	s.link.report()
 	s.count("ignored", s.ignored)
 }

@@ -251,6 +251,7 @@ func (u *uav) handleFrame(ev sdk.Event) bool {
 		return false
 	}
 	if head, ok := u.currentHead(); ok && head == from {
+		u.stats.lapEnded = false // a UAV that stops near a discovered head has not left every zone
 		u.requestDue, u.discovery.idleRequests = u.Now()+requestTimeout, 0
 	}
 	if m.isData() && !u.latest.isDuplicate(from, f) {
@@ -275,6 +276,7 @@ func (u *uav) report() {
 	if !u.stats.lapEnded {
 		u.stats.report(u.Node)
 	}
+	u.Metric("collected_bytes", float64(u.stats.collected)) // a head may go on sending after the UAV has left its zone
 	if u.stats.mission > 0 {
 		u.Metric("mission_bytes", float64(u.stats.mission))
 	}
