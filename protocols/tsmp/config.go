@@ -56,20 +56,28 @@ type Node struct {
 	slowAfter         time.Duration
 	slowSlots         int
 	countUnheard      bool
+	flagSet           *flag.FlagSet
 }
 
 // Flags declares the program's flags, and sets their defaults.
 func (c *Node) Flags(f *flag.FlagSet) {
 	c.flags(f)
+	c.flagSet = f
 	f.BoolVar(&c.base, "base", false, "act as the base station and the network manager")
 	f.BoolVar(&c.carried, "carried", false, "stay inactive until a MAV drops this node; give the node the same mobility as the MAV")
 	f.IntVar(&c.every, "every", 60, "the number of frames between readings; 0 for none")
 	f.IntVar(&c.readings, "readings", 1, "the number of readings that the node takes each time")
 	f.IntVar(&c.parents, "parents", 2, "the number of parents that the node tries to have; 1 gives a tree")
-	f.IntVar(&c.maxCells, "max-cells", 8, "the largest number of cells to one parent; 1 allows no extra cells")
+	f.IntVar(&c.maxCells, "max-cells", 8, "the largest number of cells to one parent; 1 allows no extra cells; on the base, a limit for all nodes")
 	f.BoolVar(&c.countUnheard, "count-unheard", true, "send fewer ADVs while ADVs collide; false gives the paper's rule, which counts only the neighbours that were heard")
 	f.DurationVar(&c.slowAfter, "slow-after", 0, "on the base: lengthen the frame to --slow-slots at this time")
 	f.IntVar(&c.slowSlots, "slow-slots", 0, "on the base: the number of slots in a frame after --slow-after")
+}
+
+// given reports whether a flag was on the command line.
+func (c *Node) given(name string) (found bool) {
+	c.flagSet.Visit(func(f *flag.Flag) { found = found || f.Name == name })
+	return found
 }
 
 // Check returns an error if a setting is invalid.

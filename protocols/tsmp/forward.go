@@ -75,10 +75,11 @@ func (n *node) queueLimit(r record) int {
 func (n *node) deliver(r record) {
 	switch {
 	case r.kind == reading:
-		n.sink.timeReading(r.node, n.radio.Now())
-		n.sink.countRecord(r, n.number)
+		n.sink.timeReading(r, n.radio.Now(), n.number)
+		fallthrough
 	case r.kind == mavData:
 		n.sink.countRecord(r, n.number)
+		n.sink.reportRecords(n.radio)
 	case r.isRequest():
 		n.passDown(n.sink.answer(r, n.number))
 	case r.kind == release:

@@ -24,6 +24,7 @@ type manager struct {
 	network
 	allocations []allocation
 	members     map[uint16]bool // every node that has had a cell
+	maxCells    int             // of one link; 0 for no limit
 }
 
 // answer returns the grant or the refusal for a request that arrives in frame now. A repeated request gets the same
@@ -39,7 +40,7 @@ func (m *manager) answer(request record, now uint32) record {
 	}
 	if joining {
 		m.retire(id.node, asked, now)
-	} else if m.routesThrough(id.parent, id.node, map[uint16]bool{}) || !m.canSpareCell(id) {
+	} else if m.routesThrough(id.parent, id.node, map[uint16]bool{}) || !m.canSpareCell(id) || m.isAtLimit(id) {
 		return record{kind: refusal, linkID: id}
 	}
 	c, ok := m.freeCell(id)
@@ -79,6 +80,17 @@ func (m *manager) routesThrough(from, via uint16, visited map[uint16]bool) bool 
 		}
 	}
 	return false
+}
+
+// isAtLimit reports whether a node has as many cells to a parent as the base allows.
+func (m *manager) isAtLimit(id linkID) bool {
+	cells := 0
+	for _, a := range m.allocations {
+		if a.live() && a.node == id.node && a.parent == id.parent {
+			cells++
+		}
+	}
+	return m.maxCells > 0 && cells >= m.maxCells
 }
 
 // canSpareCell keeps a quarter of all cells, and of each node's slots, for nodes that have yet to join and for MAVs.

@@ -38,7 +38,7 @@ func (c *MAV) Run(radio *sdk.Node, log io.Writer) error {
 			return fmt.Errorf("--drops: there is no node or group %q", c.drops)
 		}
 	}
-	for synced := false; !v.ended; v.nextFrame() {
+	for synced := false; !v.ended && v.mismatch == nil; v.nextFrame() {
 		var h receivedMessage
 		var ok bool
 		before := v.number
@@ -59,7 +59,7 @@ func (c *MAV) Run(radio *sdk.Node, log io.Writer) error {
 	radio.Metric("requests_unanswered", v.refused)
 	radio.Metric("dropped", v.dropped)
 	radio.Metric("burst_hops", v.hops)
-	return nil
+	return v.mismatch
 }
 
 func (v *vehicle) active() bool { return v.radio.Now() >= v.config.after }

@@ -60,7 +60,7 @@ func (c *Node) Run(radio *sdk.Node, log io.Writer) error {
 	if c.carried {
 		n.waitForDrop()
 	}
-	for ; !n.ended; n.nextFrame() {
+	for ; !n.ended && n.mismatch == nil; n.nextFrame() {
 		switch n.state {
 		case scanning:
 			if h, ok := n.scan(); ok {
@@ -74,13 +74,10 @@ func (c *Node) Run(radio *sdk.Node, log io.Writer) error {
 		}
 	}
 	n.report()
-	if n.lost > 0 {
-		radio.Metric(n.self.Name+".lost", float64(n.lost))
-	}
 	if c.base {
-		n.sink.report(radio)
+		n.sink.report(radio, n.number)
 	}
-	return nil
+	return n.mismatch
 }
 
 func (n *node) logf(format string, values ...any) {
@@ -90,6 +87,14 @@ func (n *node) logf(format string, values ...any) {
 // startMesh makes the node the base.
 func (n *node) startMesh() {
 	n.sink, n.state, n.start = newSink(n.network), joined, n.radio.Now()+n.slot
+	if n.config.given("max-cells") {
+		n.sink.maxCells = n.config.maxCells
+	}
+	for _, name := range []string{"every", "readings", "parents"} {
+		if n.config.given(name) {
+			n.logf("--%s has no effect on the base; give it to the other nodes", name)
+		}
+	}
 	if n.config.slowSlots > 0 {
 		length := n.slot * time.Duration(n.slots)
 		frames := (max(n.config.slowAfter-n.start, 0) + length - 1) / length
@@ -168,6 +173,7 @@ func (n *node) takeReadings() {
 		r := record{kind: reading, linkID: linkID{node: n.self.Short, frame: uint16(n.number)}, value: uint16(i)}
 		if !n.forward(r) {
 			n.lost++
+			n.radio.Metric(n.self.Name+".lost", float64(n.lost))
 		}
 	}
 }

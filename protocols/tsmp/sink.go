@@ -2,7 +2,6 @@ package tsmp
 
 import (
 	"maps"
-	"time"
 
 	"github.com/emud-testbed/emud/nodes/sdk"
 )
@@ -14,8 +13,7 @@ type sink struct {
 	pruned  uint32            // the frame in which old ones were last removed
 	counts  [mavData + 1]float64
 
-	lastReading map[uint16]time.Duration // by source
-	longestGap  time.Duration            // between two readings of one source
+	sources
 
 	frame                 uint32 // of the latest burst
 	half                  int
@@ -24,7 +22,7 @@ type sink struct {
 
 func newSink(c network) *sink {
 	return &sink{manager: manager{network: c, members: map[uint16]bool{}}, arrived: map[record]uint32{},
-		lastReading: map[uint16]time.Duration{}}
+		sources: sources{byAddress: map[uint16]source{}}}
 }
 
 // countRecord counts each record once. After a lost ACK a copy can arrive by another parent, and in any order.
@@ -41,13 +39,6 @@ func (s *sink) countRecord(r record, now uint32) {
 	}
 }
 
-func (s *sink) timeReading(source uint16, at time.Duration) {
-	if last, known := s.lastReading[source]; known {
-		s.longestGap = max(s.longestGap, at-last)
-	}
-	s.lastReading[source] = at
-}
-
 func (s *sink) countBurstPacket(frame uint32, half int) {
 	s.packets++
 	if s.bursts == 0 || frame != s.frame {
@@ -58,16 +49,24 @@ func (s *sink) countBurstPacket(frame uint32, half int) {
 	s.frame, s.half = frame, half
 }
 
-func (s *sink) report(radio *sdk.Node) {
+// reportRecords is called whenever a record arrives, so that the counts survive a restart.
+func (s *sink) reportRecords(radio *sdk.Node) {
+	radio.Metric("readings", s.counts[reading])
+	radio.Metric("mav_records", s.counts[mavData])
+}
+
+func (s *sink) report(radio *sdk.Node, frame uint32) {
+	longestGap, silent := s.silence(radio.Now(), frame)
 	links, cells := s.size()
 	radio.Metric("joined", float64(len(s.members)))
 	radio.Metric("links", float64(links))
 	radio.Metric("cells", float64(cells))
-	radio.Metric("readings", s.counts[reading])
-	radio.Metric("mav_records", s.counts[mavData])
+	s.reportRecords(radio)
+	radio.Metric("sources", float64(len(s.byAddress)))
+	radio.Metric("silent_sources", float64(silent))
 	radio.Metric("burst_packets", s.packets)
-	if s.longestGap > 0 {
-		radio.Metric("longest_gap_s", s.longestGap.Seconds())
+	if longestGap > 0 {
+		radio.Metric("longest_gap_s", longestGap.Seconds())
 	}
 	if s.span > 0 {
 		radio.Metric("packets_per_slot", (s.packets-s.bursts)/s.span)

@@ -42,11 +42,14 @@ type station struct {
 	ended   bool
 	garbled bool // the latest receive window detected energy but no frame
 	ignored int
+
+	rhythms  map[uint16]rhythm // by neighbour
+	mismatch error             // set when an ADV shows that its sender has another frame length
 }
 
 func newStation(c network, radio *sdk.Node) station {
 	radio.SetMode(sdk.Sleep)
-	return station{network: c, radio: radio, self: radio.Self()}
+	return station{network: c, radio: radio, self: radio.Self(), rhythms: map[uint16]rhythm{}}
 }
 
 func (s *station) micro(n int) time.Duration { return s.slot * time.Duration(n) / 10_000 }
@@ -123,7 +126,11 @@ func (s *station) receive(at, margin time.Duration, channel int, k kind) (receiv
 	if !ok {
 		s.ignored++
 	}
-	return receivedMessage{m, ev.Start, ev.RSSIDBm}, ok && m.kind == k
+	h := receivedMessage{m, ev.Start, ev.RSSIDBm}
+	if ok && m.kind == adv && s.mismatch == nil {
+		s.mismatch = s.compareFrameLength(h)
+	}
+	return h, ok && m.kind == k
 }
 
 // exchange sends records in a slot, and returns the ACK.
@@ -154,10 +161,14 @@ func (h *receivedMessage) advertiser() advertiser {
 	return advertiser{h.words[2], h.words[3], h.dBm, uint32(h.words[0]) | uint32(h.words[1])<<16}
 }
 
+func (h *receivedMessage) slowdown() slowdown {
+	return slowdown{uint32(h.words[4]) | uint32(h.words[5])<<16, int(h.words[6])}
+}
+
 // syncTo takes the time, the frame's number and the base's plan for the frame's length from an ADV.
 func (s *station) syncTo(h receivedMessage) {
 	s.number, s.start = h.advertiser().frame, h.start-s.micro(txOffset)
-	s.slow = slowdown{uint32(h.words[4]) | uint32(h.words[5])<<16, int(h.words[6])}
+	s.slow = h.slowdown()
 }
 
 // scan listens on one of the mesh's channels at a time until an ADV arrives, and synchronises to it.
