@@ -72,6 +72,9 @@ func (f *Fleet) warnOfChoices() {
 		}
 		add(n, n.channelWarning())
 		add(n, n.panWarning())
+		add(n, n.unusedPowerWarning())
+		add(n, n.unusedChannelWarning())
+		add(n, n.restartWarning())
 		add(n, n.wrongAttachWarning())
 		switch address := n.choices.Extended; {
 		case address == 0:

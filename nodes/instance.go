@@ -234,16 +234,19 @@ func (l *instance) prepareStop() {
 	}
 	l.reportExit()
 	l.runningAtStop = l.started && l.exited != nil && !l.exitReported
+	// An SDK program that fails before it connects, as after a bad flag, gives the cause in its own output.
+	explained := l.Process.Attach == "sdk" && l.exitReported && l.status.ExitCode != 0
 	l.exitReported = true
 	l.endMote(syscall.WaitStatus(unix.SIGINT))
 	l.input.stop()
-	if speaker, ok := l.attachment.(attach.Speaker); ok && l.started && l.exited != nil {
+	if speaker, ok := l.attachment.(attach.Speaker); ok && l.started && l.exited != nil && !explained {
 		if cause := speaker.Silent(); cause != "" {
 			l.silence = cause
 			l.warn(cause)
 		}
 	}
 	l.noteChoices()
+	l.noteUsage()
 	if script := l.input.script; l.started && len(script) > 0 && l.input.awaited.Load() != nil {
 		l.noteStuck(script[0])
 	}

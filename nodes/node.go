@@ -40,6 +40,8 @@ type node struct {
 	silence         string // the latest warning that the program did not use its attachment
 	choosesSettings bool   // its attachment is an attach.Chooser
 	choices         attach.Choices
+	usage           attach.Usage
+	reports         map[string]report // the latest of each metric that its attachment has reported
 
 	notANumber atomic.Pointer[string] // a warning about the first match of a metric that was not a number
 
@@ -215,12 +217,6 @@ func (h host) Count(name string) {
 }
 
 func (h host) Warn(text string) { h.warn(text) }
-
-func (h host) Metric(name string, value float64) {
-	if !h.fleet.metrics.Take(name, "last", value) {
-		h.Count("metric-refused")
-	}
-}
 
 func (h host) Output(text []byte) { h.output(h.instance, text, func(do func()) { do() }) }
 

@@ -22,6 +22,10 @@ type Process struct {
 	Limits  Limits
 	Mote    Mote
 
+	// PowerGiven and ChannelGiven say that the scenario sets the radio's power, and its channel or frequency. The run then
+	// warns if an SDK program never uses them. A value other than the chip's default always counts as given.
+	PowerGiven, ChannelGiven bool
+
 	Baud      int
 	Device    string
 	Registers map[string]string

@@ -56,6 +56,9 @@ func (l *loader) process(k *nodeKeys) *nodes.Process {
 		Input: l.input(k.Input), Metrics: l.metrics(k.Metrics), DriftPPM: k.Drift,
 		Limits: nodes.Limits{CPUs: k.Limits.CPU, MemoryBytes: k.Limits.Memory, Processes: k.Limits.Processes},
 	}
+	if kind == "sdk" {
+		p.PowerGiven, p.ChannelGiven = k.Radio.Has("power"), k.Radio.Has("channel") || k.Radio.Has("frequency")
+	}
 	p.AnyExit = slices.Contains(k.Exit, -1)
 	if !p.AnyExit {
 		p.Exits = k.Exit

@@ -50,6 +50,9 @@ func (p nodeProgram) start(args []string, help io.Writer) error {
 	flags.SetOutput(io.Discard)
 	check, run := p.setup(flags)
 	err := flags.Parse(args)
+	if err != nil {
+		err = explainFlagError(flags, err)
+	}
 	switch {
 	case errors.Is(err, flag.ErrHelp):
 		fmt.Fprintf(help, "%s\n\nUsage:\n  emud node %s [flags]\n\nFlags:\n", p.summary, p.name)

@@ -97,6 +97,7 @@ func (s *Session) begin(c *sdkwire.Command) error {
 	s.live[c.ID] = op
 	switch status := s.submit(op, c); {
 	case status == vradio.OK:
+		s.noteOperation(c)
 	case status == vradio.Invalid:
 		s.recycle(op)
 		return s.whyInvalid(c)

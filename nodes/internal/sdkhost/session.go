@@ -29,6 +29,7 @@ type Config struct {
 	Engine   *vradio.Engine
 	Radio    *vradio.Radio
 	Vehicle  *mobility.Steered
+	Planned  vradio.Settings // the scenario's
 	Virtual  bool
 	Seed     uint64        // the run's
 	Duration time.Duration // 0 for a run without a set end
@@ -69,6 +70,7 @@ type Session struct {
 
 	mailbox
 	operations
+	usage
 }
 
 // Start takes control of the radio and serves a client. In virtual time, conn's Read must block until the node sends
@@ -76,6 +78,7 @@ type Session struct {
 // Write must never block.
 func Start(c Config, conn io.ReadWriteCloser) *Session {
 	s := &Session{Config: c, conn: conn, clock: drift(c.DriftPPM / 1e6), metrics: map[string]bool{}}
+	s.plannedDBm, s.plannedHz = c.Planned.PowerDBm, c.Planned.Hz()
 	s.live = map[uint32]*operation{}
 	s.turn = c.Engine.NewTimer(func() {
 		s.serve()
@@ -228,6 +231,7 @@ func (s *Session) execute(c *sdkwire.Command) error {
 	case !s.greeted:
 		return errors.New("the first message must be HELLO")
 	case c.Type == sdkwire.Wait:
+		s.noteWait()
 		return s.wait(c.ID)
 	case c.Type.IsRequest():
 		return s.query(c)

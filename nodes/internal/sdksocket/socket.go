@@ -74,7 +74,7 @@ func (s *Socket) watch(fd int, readable func()) {
 func (s *Socket) serve() {
 	p := s.port
 	s.session = sdkhost.Start(sdkhost.Config{
-		Engine: p.Loop.Engine(), Radio: p.Radio, Vehicle: p.Vehicle, Virtual: p.Loop.Mode().WaitsForNodes(), Seed: p.Seed, Duration: p.Duration,
+		Engine: p.Loop.Engine(), Radio: p.Radio, Planned: p.Settings, Vehicle: p.Vehicle, Virtual: p.Loop.Mode().WaitsForNodes(), Seed: p.Seed, Duration: p.Duration,
 		DriftPPM: p.Options.DriftPPM, Index: p.Index, Peers: p.Peers, Metric: p.Metric, Count: p.Count, Fail: p.Fail, EndTurn: s.endTurn,
 	}, &s.conn)
 }
@@ -108,6 +108,14 @@ func (s *Socket) Silent() string {
 		return ""
 	}
 	return "it never used the SDK protocol; build it with nodes/sdk or emud.h, or give it another radio.attach"
+}
+
+// Usage returns the powers and channels that the program has used.
+func (s *Socket) Usage() attach.Usage {
+	if s.session == nil {
+		return attach.Usage{}
+	}
+	return s.session.Usage()
 }
 
 // Announce notifies the program that the run has ended.
