@@ -45,7 +45,7 @@ func (r *Results) notes() (notes []string) {
 		add("%d of %d runs are from an earlier version of emud, so their %s and %s are unknown.", len(old), total, totalPDR, totalOffered)
 	}
 	notes = append(notes, r.warningNotes()...)
-	return slices.DeleteFunc(append(notes, r.routeNote(), r.lengthNote()), func(note string) bool { return note == "" })
+	return slices.DeleteFunc(append(notes, r.seedNote(), r.routeNote(), r.lengthNote()), func(note string) bool { return note == "" })
 }
 
 var numbersAndNames = regexp.MustCompile(`"[^"]*"|\d[\d.]*`)

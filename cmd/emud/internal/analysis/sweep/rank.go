@@ -96,7 +96,7 @@ func (r *Results) selectionWarning() string {
 func (r *Results) significance() string {
 	var rivals []*point // the cells that are not significantly worse
 	for _, p := range r.ranked[1:] {
-		if !r.compare(p).Significant {
+		if !r.compare(p).Significant || seedsChangeNothing(r.Best, r.ranked[0], p) {
 			rivals = append(rivals, p)
 		}
 	}
@@ -115,6 +115,8 @@ func (r *Results) significance() string {
 	switch {
 	case c.Difference.N < 2:
 		return subject + " may be due to chance: a test needs two or more seeds that both cells have (--seeds)."
+	case seedsChangeNothing(r.Best, r.ranked[0], other):
+		return subject + " cannot be tested, because the seeds did not change the runs of either cell."
 	case len(rivals) == 0 && slices.ContainsFunc(r.ranked, func(p *point) bool { return p.late > 0 }):
 		return subject + " may be due to the host, because some runs were late."
 	case len(rivals) == 0:
