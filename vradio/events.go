@@ -15,7 +15,7 @@ const (
 	Collision            // lost to another frame on the same channel and PHY
 	Interference         // lost to an interferer, another PHY or a neighbouring channel
 	Asleep               // the receiver was not listening
-	OtherChannel         // the receiver was on another channel or PHY
+	OtherChannel         // the receiver was awake on another channel, or had another PHY
 	Transmitting         // the receiver was sending or in a turnaround
 	Fault                // a cut or lossy link, or a failed radio
 	OtherPAN             // arrived without errors, but was for another PAN

@@ -13,6 +13,8 @@ func (r *Radio) tryLock(from *Radio, mw float64, neighbour int32) {
 	switch {
 	case r.failed:
 		x.outcome = Fault
+	case !r.tuning.decodes(a.tuning) && r.state < Listen && r.tuning.differsOnlyInChannel(a.tuning):
+		x.outcome = Asleep // a radio that hops sleeps on whichever channel it used last
 	case !r.tuning.decodes(a.tuning):
 		x.outcome = OtherChannel
 		r.followOtherChannel(from, mw)

@@ -25,6 +25,7 @@ func TestEachLossReason(t *testing.T) {
 			b.engine.At(at(2*ms), func() { to.SetMode(Listen) })
 		}},
 		{"next channel", OtherChannel, "", func(_ *bench, _, to, _ *Radio) { to.retune(25) }},
+		{"asleep on another channel", Asleep, "", func(_ *bench, _, to, _ *Radio) { to.retune(25); to.SetMode(Sleep) }},
 		{"hops away", OtherChannel, "", func(b *bench, _, to, _ *Radio) { b.engine.At(at(2*ms), func() { to.retune(11) }) }},
 		{"other PAN", OtherPAN, "", func(_ *bench, _, to, _ *Radio) { set(to, func(s *Settings) { s.PAN++ }) }},
 		{"failed", Fault, "", func(_ *bench, _, to, _ *Radio) { to.SetFailed(true) }},

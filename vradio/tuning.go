@@ -43,6 +43,11 @@ func (t *tuning) decodes(u *tuning) bool {
 		(t.Modulation == LoRa && t.SpreadingFactor == u.SpreadingFactor || t.Modulation != LoRa && t.BitRate == u.BitRate)
 }
 
+// differsOnlyInChannel reports whether both have the same PHY, and are in one frequency band.
+func (t *tuning) differsOnlyInChannel(u *tuning) bool {
+	return t.PHY == u.PHY && math.Abs(t.hz-u.hz) <= otherBandHz
+}
+
 func (t *tuning) sameBand(u *tuning) bool {
 	return u.curve != nil && math.Abs(t.hz-u.hz) < 1e3 && t.widthHz == u.widthHz
 }
