@@ -35,6 +35,7 @@ type loader struct {
 	hasErrors map[int]bool // nodes that already have an error, so that it causes no further messages
 	jammers   []string     // the names of the interferers
 	places    []placed
+	fileKinds fileKinds
 
 	lastEventID uint64
 

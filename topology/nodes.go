@@ -222,6 +222,7 @@ func (l *loader) loadEntry(e entry, places []placed) {
 		}
 		n.Process = l.process(k)
 		l.mote(k, n, m)
+		k.Key("run").Check(l.fileKinds.libraryError(n.Process, l.scenario.Dir))
 		l.startLate(&k.Start, i)
 		if e.at.ErrorCount() > before {
 			l.hasErrors[i] = true

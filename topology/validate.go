@@ -81,7 +81,8 @@ func (s *Scenario) shallowCopy() *Scenario {
 // validation fills in the defaults of a scenario that was built or changed in Go, and collects its errors.
 type validation struct {
 	*Scenario
-	report keys.Report
+	fileKinds fileKinds
+	report    keys.Report
 }
 
 // at returns a reporter whose messages start with the name of a field or a node.

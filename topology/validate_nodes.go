@@ -157,6 +157,7 @@ func (v *validation) checkProcess(at keys.At, p *nodes.Process) {
 		at.Errorf("its attachment, image or device path needs namespaces; unset NoIsolation")
 	}
 	checkMote(at, p)
+	at.Check(v.fileKinds.libraryError(p, v.Dir))
 	if !(math.Abs(p.DriftPPM) <= 1e5) {
 		at.Errorf("Process.DriftPPM is %g; it must be within ±100000", p.DriftPPM)
 	}
