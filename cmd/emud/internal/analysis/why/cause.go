@@ -33,6 +33,7 @@ const (
 	wrongChannel
 	wrongPAN
 	receiverAsleep
+	belowWakeThreshold
 	radioOff
 	emptyBattery
 	cutLink
@@ -68,6 +69,7 @@ var causeNames = [numCauses]string{
 	wrongChannel:           "wrong channel",
 	wrongPAN:               "wrong PAN",
 	receiverAsleep:         "receiver asleep",
+	belowWakeThreshold:     "below the wake threshold",
 	radioOff:               "radio off",
 	emptyBattery:           "empty battery",
 	cutLink:                "cut or lossy link",

@@ -39,6 +39,8 @@ func (e *evidence) explainChannel(sentMHz float64) diagnosis {
 	_, usualMHz := b.listening()
 	thenMHz := b.frequencyMHz.at(seen.weakest.Start)
 	switch {
+	case a.PHY == b.PHY && (a.hops() || b.hops()):
+		return e.explainHopping()
 	case a.PHY != b.PHY || usualMHz != sentMHz && (b.listened[sentMHz] == 0 || seen.count == 0):
 		return diagnosisOf(wrongChannel, "%s sends on %s, and %s mostly listens on %s",
 			a.Name, a.describeTuning(sentMHz), b.Name, b.describeTuning(usualMHz)).withHelp(help)

@@ -86,6 +86,8 @@ func (e *evidence) weigh(weights map[suspect]float64) findings {
 		switch {
 		case s.afterStall && stalled:
 			c = hostStall
+		case c == belowWakeThreshold && e.sampling.missedChecks == 0:
+			c = receiverAsleep
 		case c == marginalLink && s.levelDBm < limit:
 			c = outOfRange
 		case c == contention && s.other != "":
@@ -150,7 +152,7 @@ func (e *evidence) lostFrames(c tally.Counts) map[suspect]float64 {
 		return weights
 	}
 	weights[e.switchedOff(e.from, e.q.end)] += float64(c.GivenUp.RadioOff)
-	weights[suspect{cause: missedSendTimes}] += float64(c.GivenUp.Missed)
+	weights[e.refusalSuspect()] += float64(c.GivenUp.Missed)
 	explained := 0.0
 	for _, weight := range weights {
 		explained += weight
@@ -206,8 +208,7 @@ func (e *evidence) explainNoLoss(c tally.Counts) diagnosis {
 		}
 	}
 	if c.GivenUp.NoAck > 0 && c.Attempts == c.Arrived && e.acksLost == (record.Lost{}) {
-		return diagnosisOf(lostAcks, "every frame arrived, but %s sent no ACK for %d of them", e.to.Name, c.GivenUp.NoAck).
-			withHelp("check mac.auto_ack and the program of %s", e.to.Name)
+		return e.explainMissingAcks(c.GivenUp.NoAck)
 	}
 	if c.GivenUp.NoAck > 0 {
 		return diagnosisOf(lostAcks, "every frame arrived, but %s got no ACK for %d of them, and reported a failure", e.from.Name, c.GivenUp.NoAck).
@@ -240,9 +241,11 @@ func (e *evidence) explainSilence() diagnosis {
 	_, senderMHz := a.listening()
 	var outlook string
 	switch {
+	case a.PHY == b.PHY && (a.hops() || b.hops()):
+		outlook = fmt.Sprintf("the link depends on their hopping schedules, and at their closest the nodes were %.0f m apart", distanceAt(a, b, at))
 	case mhz != senderMHz || a.PHY != b.PHY:
 		outlook = fmt.Sprintf("the link would have failed (%v)", e.explainChannel(senderMHz))
-	case a.PAN != b.PAN:
+	case e.pansMayDiffer():
 		outlook = fmt.Sprintf("the link may have failed (%v)", e.explain(&finding{cause: wrongPAN}))
 	case listened+b.transmitted < e.q.end/2:
 		outlook = fmt.Sprintf("%s listened for only %.3g%% of the time", b.Name, 100*float64(listened)/float64(e.q.end))

@@ -45,6 +45,8 @@ type evidence struct {
 
 	attemptsLost, acksLost record.Lost
 	contacts               record.Contacts
+	lastDelivery           time.Duration // or never
+	excursions             []excursion
 	best, worst            *record.Reception
 	seen                   [numCauses]sighting
 
@@ -60,12 +62,14 @@ type evidence struct {
 	queuedBy           suspect     // why frames were still queued at the end, if any were
 	unread             map[int]int // the frames that arrived during each outage of the receiver
 
-	signal   signalEvidence
-	overlaps overlapEvidence
+	signal     signalEvidence
+	overlaps   overlapEvidence
+	sampling   samplingEvidence
+	contention contentionCounts
 }
 
 func (q *inquiry) newEvidence(p tally.Pair) *evidence {
-	e := &evidence{q: q, from: q.nodes[p.From], to: q.nodes[p.To], byFrame: map[suspect]float64{}, byAttempt: map[suspect]float64{}}
+	e := &evidence{q: q, from: q.nodes[p.From], to: q.nodes[p.To], byFrame: map[suspect]float64{}, byAttempt: map[suspect]float64{}, lastDelivery: never}
 	phy, known := vradio.PHYNamed(e.from.PHY)
 	if q.scenario != nil {
 		phy, known = q.scenario.Nodes[e.from.index].Radio.Settings.PHY, true
@@ -122,7 +126,7 @@ func (q *inquiry) gather(pairs []tally.Pair) error {
 		}
 		return true
 	})
-	return cmp.Or(errFrames, errAcks)
+	return cmp.Or(errFrames, errAcks, q.findMissedChecks())
 }
 
 func (e *evidence) addRows(rows []record.Reception, air *airHistory) {
@@ -197,6 +201,7 @@ func (e *evidence) addAttempt(r *record.Reception, air *airHistory) {
 		e.addArrival(r.Start)
 	}
 	if arrived {
+		e.noteDelivery(r.Start)
 		e.currentArrived = true
 		e.recentFailures -= averagingWeight * e.recentFailures
 		return
@@ -210,13 +215,12 @@ func (e *evidence) suspectOf(r *record.Reception, air *airHistory) suspect {
 	case vradio.Weak:
 		return e.signal.suspectOf(r)
 	case vradio.Collision, vradio.Transmitting:
+		e.contention.add(r)
 		other := cmp.Or(r.Interferer, e.to.Name)
 		air.compare(r, other, e.timing, e.overlaps.with(other))
 		return suspect{cause: contention, other: other, afterStall: e.followsStall(r.Start)}
 	case vradio.Interference:
 		return suspect{cause: interference, other: r.Interferer}
-	case vradio.OtherChannel:
-		return suspect{cause: wrongChannel}
 	case vradio.OtherPAN:
 		return suspect{cause: wrongPAN}
 	}
@@ -226,8 +230,11 @@ func (e *evidence) suspectOf(r *record.Reception, air *airHistory) suspect {
 			return e.switchedOff(n, end)
 		}
 	}
-	if r.Outcome == vradio.Asleep {
-		return suspect{cause: receiverAsleep}
+	switch r.Outcome {
+	case vradio.OtherChannel:
+		return suspect{cause: wrongChannel}
+	case vradio.Asleep:
+		return e.sleepSuspect(r)
 	}
 	return suspect{cause: cutLink}
 }
@@ -249,6 +256,7 @@ func (e *evidence) addDrop(r *record.Reception, air *airHistory) {
 		if e.currentArrived || !e.usesAcks {
 			e.endFrame()
 		}
+		e.contention.busy++
 		e.fail(e.busySuspect(r, air), r)
 		e.endFrame()
 	case vradio.QueueFull:

@@ -17,31 +17,27 @@ func (e *evidence) explain(f *finding) diagnosis {
 	case hiddenTerminal:
 		if other == b {
 			return diagnosisOf(c, "%s and %s receive each other below the CCA threshold, so one began to send while the other was sending", a, b).
-				withHelp("lower cca_threshold towards the sensitivity, or give the link more signal")
+				withHelp("%s", anyOf(e.q.lowerCCA(e.from, e.to), "give the link more signal"))
 		}
 		return diagnosisOf(c, "%s and %s do not detect each other's frames, so they sent at the same time, and both reach %s", a, other, b).
-			withHelp("give them different times or channels, or let them detect each other with more power or a lower cca_threshold")
+			withHelp("%s", anyOf("give them different times or channels", e.q.closerOrStronger(), e.q.lowerCCA(e.from, e.q.nodes[other])))
 	case noCarrierSense:
 		return diagnosisOf(c, "%s and %s can detect each other, but one began to send during a frame of the other", a, other).
 			withHelp("use CSMA-CA on both, or give them different times")
 	case hiddenOrNoCarrierSense:
 		return diagnosisOf(c, "%s and %s sent during each other's frames; either they are hidden terminals, or one does not use CSMA-CA", a, other).
-			withHelp("run `emud link` on the scenario for these two, and compare the level with cca_threshold")
+			withHelp("run `emud link` on the scenario for these two, and compare the level with their CCA thresholds")
 	case contention:
-		d := diagnosisOf(c, "other nodes kept the channel busy, or began to send at nearly the same moment as %s", a)
-		if other != "" {
-			d.detail += "; most collisions were with " + other
-		}
-		return d.withHelp("lower the load, spread the nodes over more channels, or raise the backoff exponents and max_backoffs")
+		return e.explainContention(other)
 	case halfDuplex:
 		return diagnosisOf(c, "%s was sending, and a radio cannot receive while it sends", b).
 			withHelp("let the two ends take turns, or use CSMA-CA on both")
 	case busyChannel:
 		return diagnosisOf(c, "%s found the channel busy and gave up; the record does not show whether it detected frames or an interferer", a).
-			withHelp("try another channel, and check the interferers and cca_threshold")
+			withHelp("try another channel, and check the interferers and the CCA threshold")
 	case queueOverflow:
 		return diagnosisOf(c, "%s was given frames faster than it could send them, %s", a, seen.period()).
-			withHelp("send less, or in fewer and larger frames; for short bursts, raise mac.queue")
+			withHelp("%s", e.from.queueHelp())
 	case dutyCycleLimit:
 		return e.explainDutyCycle()
 	case backlog:
@@ -52,9 +48,9 @@ func (e *evidence) explain(f *finding) diagnosis {
 	case wrongPAN:
 		return e.explainPAN()
 	case receiverAsleep:
-		listened, _ := e.to.listening()
-		return diagnosisOf(c, "%s listened for %.3g%% of the time", b, 100*float64(listened)/float64(e.q.end)).
-			withHelp("have %s listen when %s sends, allowing for its start-up time, or repeat each frame for a complete sleep period", b, a)
+		return e.explainSleep()
+	case belowWakeThreshold:
+		return e.explainWakeThreshold()
 	case radioOff:
 		return e.explainOff(e.q.nodes[other])
 	case emptyBattery:
@@ -80,16 +76,6 @@ func (s *sighting) period() string {
 		return "at " + first + " s"
 	}
 	return "between " + first + " and " + last + " s"
-}
-
-func (e *evidence) explainPAN() diagnosis {
-	a, b := e.from, e.to
-	if a.PAN == b.PAN {
-		return diagnosisOf(wrongPAN, "both started with PAN ID %#x, but %s a program had changed it", a.PAN, e.seen[wrongPAN].period()).
-			withHelp("have the programs of %s and %s use the same PAN ID", a.Name, b.Name)
-	}
-	return diagnosisOf(wrongPAN, "%s started with PAN ID %#x and %s with %#x", a.Name, a.PAN, b.Name, b.PAN).
-		withHelp("give both the same radio.pan, and check that their programs do not change it")
 }
 
 func (e *evidence) explainOff(n *node) diagnosis {

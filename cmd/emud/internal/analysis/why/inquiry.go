@@ -8,7 +8,6 @@ import (
 	"time"
 
 	"github.com/emud-testbed/emud/cmd/emud/internal/analysis/tally"
-	"github.com/emud-testbed/emud/emud"
 	"github.com/emud-testbed/emud/internal/record"
 	"github.com/emud-testbed/emud/topology"
 	"github.com/emud-testbed/emud/vradio"
@@ -36,6 +35,7 @@ type node struct {
 	off          []record.Span             // sorted; the last one ends at vradio.Never if the radio stayed off
 	listened     map[float64]time.Duration // by frequency in MHz
 	frequencyMHz history
+	tunings      tunings
 	transmitted  time.Duration
 	lastChange   record.Change
 	outages      []outage
@@ -112,6 +112,9 @@ func (q *inquiry) readRows() error {
 }
 
 func (n *node) addListening(until time.Duration) {
+	if n.lastChange.State != vradio.Off {
+		n.tunings.addTime(until - n.lastChange.At)
+	}
 	if n.lastChange.State == vradio.Listen {
 		n.listened[n.lastChange.MHz] += until - n.lastChange.At
 	}
@@ -122,7 +125,7 @@ func (n *node) addListening(until time.Duration) {
 
 func (n *node) change(c record.Change) {
 	n.addListening(c.At)
-	n.noteFrequency(c)
+	n.noteTuning(c)
 	n.lastChange = c
 	last := len(n.off) - 1
 	wasOff := last >= 0 && n.off[last].To == never
@@ -190,22 +193,6 @@ func closest(a, b *node) (at time.Duration) {
 		}
 	}
 	return at
-}
-
-// predict computes from the scenario the row that a frame would have had at a time. It reports false if there is no
-// scenario, or if the nodes were not where the scenario puts them, as after a move through the API.
-func (q *inquiry) predict(from, to *node, at time.Duration) (record.Reception, bool) {
-	const shortestFrame = 5
-	if q.scenario == nil {
-		return record.Reception{}, false
-	}
-	p, err := emud.Predict(q.scenario, from.Name, to.Name, at, shortestFrame)
-	recorded := distanceAt(from, to, at)
-	if err != nil || max(p.DistanceM, recorded) > 1.1*min(p.DistanceM, recorded)+1 {
-		return record.Reception{}, false
-	}
-	power := p.RSSIDBm - p.MeanGainDB()
-	return record.Reception{Start: at, MHz: from.FrequencyMHz, PowerDBm: power, RSSIDBm: power + p.GainDB(), Budget: p.Budget}, true
 }
 
 // overridden reports whether the scenario ever gives a link an override for which matches is true.

@@ -143,10 +143,21 @@ func (e *evidence) overlapCause(other string) cause {
 	return noCarrierSense
 }
 
-// ccaThresholdDBm needs the scenario.
+func (q *inquiry) isBelowCCA(from, to *node, at time.Duration) bool {
+	r, known := q.predict(from, to, at)
+	return known && r.RSSIDBm < q.ccaThresholdDBm(to)
+}
+
+// ccaThresholdDBm returns the default if there is no scenario.
 func (q *inquiry) ccaThresholdDBm(n *node) float64 {
 	const defaultAboveSensitivityDB = 10
-	threshold := q.scenario.Nodes[n.index].Radio.Settings.CCAThresholdDBm
+	if n.isMote() {
+		return moteCCAThresholdDBm
+	}
+	var threshold float64
+	if q.scenario != nil {
+		threshold = q.scenario.Nodes[n.index].Radio.Settings.CCAThresholdDBm
+	}
 	if threshold == 0 && q.Manifest.Disk != nil {
 		return n.SensitivityDBm
 	}

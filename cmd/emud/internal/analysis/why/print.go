@@ -117,7 +117,7 @@ func (q *inquiry) printRoute(w io.Writer, r *route) {
 func (e *evidence) print(w io.Writer, causes findings) {
 	c := e.q.counts(e.pair())
 	if c.Offered > 0 {
-		printField(w, "up", spans(e.contacts.Spans))
+		printField(w, "up", spans(e.upTimes()))
 		printField(w, "given up", c.GivenUp.String())
 		printField(w, "attempts lost", e.attemptsLost.String())
 	}

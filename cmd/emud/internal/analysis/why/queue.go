@@ -52,6 +52,15 @@ func (e *evidence) queueSuspect(at time.Duration, air *airHistory) suspect {
 	return suspect{cause: queueOverflow, afterStall: afterStall}
 }
 
+// refusalSuspect returns the reason why the sender's radio refused timed frames. A mote's frames are all timed, and
+// are never late.
+func (e *evidence) refusalSuspect() suspect {
+	if e.from.isMote() && e.q.dutyCycle(e.from) > 0 {
+		return suspect{cause: dutyCycleLimit}
+	}
+	return suspect{cause: missedSendTimes}
+}
+
 // backlogSuspect returns the reason why frames were still queued at the end.
 func (e *evidence) backlogSuspect(air *airHistory) suspect {
 	if len(e.byAttempt) > 0 && e.q.counts(e.pair()).Delivered == 0 {

@@ -16,7 +16,7 @@ type part struct {
 // isSeparable reports whether a cause comes from an event or a state of a radio. Such causes act independently, so
 // their shares are meaningful. Load and weak signals make each other worse.
 func isSeparable(c cause) bool {
-	return slices.Contains([]cause{cutLink, linkOverride, radioOff, emptyBattery, wrongChannel, wrongPAN, receiverAsleep,
+	return slices.Contains([]cause{cutLink, linkOverride, radioOff, emptyBattery, wrongChannel, wrongPAN, receiverAsleep, belowWakeThreshold,
 		loweredPower, changedAntenna, interference}, c)
 }
 
