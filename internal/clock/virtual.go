@@ -22,6 +22,8 @@ const (
 type pacer struct {
 	holds int     // the number of reasons to run no faster than real time
 	rate  float64 // in force since the anchor; 0 means no limit
+	// catchUp replaces maxCatchUp, if it is longer.
+	catchUp time.Duration
 	// At the real time anchor, virtual time was at most from.
 	anchor int64
 	from   vradio.Time
@@ -39,8 +41,10 @@ func (l *Loop) HoldPace(hold bool) {
 // Pace returns the mode's limit on the speed of virtual time, or 0.
 func (l *Loop) Pace() float64 { return l.mode.pace }
 
-// SetPace changes that limit. It has no effect in real time.
-func (l *Loop) SetPace(pace float64) { l.mode.pace = l.mode.WithPace(pace).pace }
+// SetPace changes that limit, and has the clock make up for stalls of up to catchUp. It has no effect in real time.
+func (l *Loop) SetPace(pace float64, catchUp time.Duration) {
+	l.mode.pace, l.pacer.catchUp = l.mode.WithPace(pace).pace, catchUp
+}
 
 // OnPoll sets a function that is called every few milliseconds of real time, between two instants of virtual time.
 func (l *Loop) OnPoll(check func()) { l.onPoll = check }
@@ -60,8 +64,9 @@ func (l *Loop) reachable() vradio.Time {
 		p.rate, p.anchor, p.from = rate, real, now
 	}
 	span := float64(real-p.anchor) * rate
-	if limit := float64(now-p.from) + float64(maxCatchUp)*rate; span > limit {
-		p.anchor, p.from, span = real, now, float64(maxCatchUp)*rate
+	catchUp := float64(max(maxCatchUp, p.catchUp)) * rate
+	if limit := float64(now-p.from) + catchUp; span > limit {
+		p.anchor, p.from, span = real-int64(p.catchUp), now, catchUp
 	}
 	return p.from + vradio.Time(min(span, float64(maxVirtualTime)))
 }

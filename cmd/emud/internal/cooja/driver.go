@@ -170,8 +170,10 @@ func (d *driver) Warn(text string) {
 }
 
 func (d *driver) SetSpeedLimit(limit float64) {
+	// Like Cooja, make up for the host's stalls within a second. The commands of a serial socket wait by the real clock.
+	const catchUp = time.Second
 	if d.Scenario.Pace == 0 { // the command line takes precedence
-		d.changes = append(d.changes, func() { d.run.Loop.SetPace(limit) })
+		d.changes = append(d.changes, func() { d.run.Loop.SetPace(limit, catchUp) })
 	}
 }
 

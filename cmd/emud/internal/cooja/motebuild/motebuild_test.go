@@ -119,7 +119,8 @@ func TestReuseSeesEveryChange(t *testing.T) {
 		}
 	}
 	f.Types[0].Commands = []string{`sh -c "echo > $LIBNAME"`}
-	if reused(true) || reused(true) {
+	reused(true)
+	if reused(true) {
 		t.Error("a build without make was reused, though its inputs are unknown")
 	}
 }

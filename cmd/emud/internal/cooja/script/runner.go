@@ -184,7 +184,7 @@ func (r *Runner) resultOf(err error) *Result {
 		return r.verdicts[thrown]
 	}
 	text := "an object"
-	r.vm.Try(func() { text = exception.Value().String() }) // the script's own toString may throw
+	_ = r.vm.Try(func() { text = exception.Value().String() }) // the script's own toString may throw
 	if len(text) > 1000 {
 		text = textfile.Clip(text)
 	}
