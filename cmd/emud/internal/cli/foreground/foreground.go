@@ -64,7 +64,9 @@ func (c *Config) Run(ctx context.Context, s *topology.Scenario, stdout, stderr i
 		}()
 		ctx = named.UntilDown(ctx)
 	}
-	if !s.Virtual {
+	if s.Virtual {
+		preferHugePages(len(s.Nodes))
+	} else {
 		reduceSchedulerDelays()
 	}
 	summary, err := emud.Run(ctx, s, o)
