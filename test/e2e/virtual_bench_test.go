@@ -40,7 +40,12 @@ nodes:
 `)
 	testenv.ReportMedians(b, func() map[string]float64 {
 		c := l.measureRun()
-		return map[string]float64{"x-real-time": 600 / c.wallS, "replies": l.summary("out").Metrics["replies"]}
+		const pings = 24 * 50
+		replies := l.summary("out").Metrics["replies"]
+		if replies < 0.9*pings { // a network that does not work is cheap to run
+			b.Fatalf("only %v of %d pings were answered; build RIOT with the larger tables that docs/attach/zep.md names", replies, pings)
+		}
+		return map[string]float64{"x-real-time": 600 / c.wallS, "replies": replies}
 	})
 }
 
