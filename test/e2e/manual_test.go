@@ -52,7 +52,7 @@ func TestDocLinksAreValid(t *testing.T) {
 	read := func(path string) string { text, _ := fs.ReadFile(root, path); return string(text) }
 	top, _ := fs.Glob(root, "docs/*.md")
 	deeper, _ := fs.Glob(root, "docs/*/*.md")
-	notInAnchor := regexp.MustCompile(`[^\w\n -]`)
+	notInAnchor := regexp.MustCompile(`\]\([^)]*\)|[^\w\n -]`) // the target of a link in a heading, and punctuation
 	for _, page := range append(append(top, deeper...), "README.md") {
 		if page != "README.md" && !strings.Contains(read("README.md"), "("+page+")") {
 			t.Errorf("the README does not link to %s", page)
